@@ -1,0 +1,1 @@
+"""StreamCPN overhears conversations and reports who broke their protocol, how and when."""

@@ -1,0 +1,3 @@
+from streamcpn.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Coloured, timed, hierarchical nets: the model, guards and analysis."""

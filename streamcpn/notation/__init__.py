@@ -1,0 +1,1 @@
+"""Sequence diagrams and PNML to nets; nets to pictures and PNML."""

@@ -1,0 +1,1 @@
+"""Bytes to messages, and verdicts to the public records."""
