@@ -19,7 +19,7 @@ Severity = Literal["error", "warning"]
 ROOT = 0
 
 
-class Node(Struct, frozen=True, omit_defaults=True, kw_only=True, cache_hash=True):
+class Node(Struct, frozen=True, omit_defaults=True, cache_hash=True):
     """Base of the net's parts."""
 
 

@@ -1,0 +1,305 @@
+"""The first half of the compiler: a diagram as a graph of the points between its arrows.
+
+Links between points cost no message. A gate is a point at which a transition must fire: an arrow, a fork,
+the end of a branch, the entry to a group, the end of everything. A spot is a point at which a token can lie.
+"""
+
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+from streamcpn.net.model import ROOT, Action, Close, Count, Open, Page, Require, Settle, Where
+from streamcpn.notation.diagram import (
+    AnyTime,
+    Arrow,
+    Body,
+    Break,
+    Choice,
+    Diagram,
+    ForEach,
+    Item,
+    Loop,
+    Nested,
+    Parallel,
+)
+
+
+@dataclass(frozen=True)
+class Exit:
+    """Where a `break` goes."""
+
+    point: int
+    context: "Context"
+
+
+@dataclass(frozen=True)
+class Context:
+    group: int = ROOT
+    page: int = 0
+    branch: tuple[int, ...] = ()
+    regions: tuple[int, ...] = ()
+    """The enclosing parts whose places an exception or a break may have to empty."""
+    scope: Exit | None = None
+    exit: Exit | None = None
+    crossed: int | None = None
+    """The region of concurrent flows that a break from here leaves behind."""
+
+
+@dataclass(frozen=True, eq=False)
+class Spot:
+    point: int
+    name: str
+    context: Context
+    where: Where | None
+    joint: bool = True
+    after: int | None = None
+
+
+@dataclass(frozen=True)
+class Link:
+    target: int
+    actions: tuple[Action, ...] = ()
+    optional: bool = False
+    resets: int | None = None
+    begins: int | None = None
+    ends: int | None = None
+    """No path may both begin and end a counted part: a round without a message does not count."""
+
+
+@dataclass(frozen=True)
+class Gate:
+    outputs: tuple[Spot, ...]
+    message: int | None = None
+
+
+@dataclass(frozen=True)
+class Join:
+    inputs: tuple[Spot, ...]
+    output: Spot
+    actions: tuple[Action, ...]
+
+
+@dataclass(frozen=True)
+class Interruption:
+    block: AnyTime
+    point: int
+    group: int
+    scope_region: int
+    own_region: int
+
+
+@dataclass(frozen=True)
+class Threads:
+    block: ForEach
+    parent: int
+    host: Spot
+    start: Spot
+
+
+@dataclass
+class Flow:
+    links: dict[int, list[Link]] = field(default_factory=dict)
+    gates: dict[int, Gate] = field(default_factory=dict)
+    arrows: list[tuple[Arrow, Context]] = field(default_factory=list)
+    joins: list[Join] = field(default_factory=list)
+    exceptions: list[Interruption] = field(default_factory=list)
+    groups: list[Threads] = field(default_factory=list)
+    pages: list[Page] = field(default_factory=list)
+    branch_ends: list[Spot | None] = field(default_factory=list)
+
+
+def may_be_silent(body: Body) -> bool:
+    """Whether the body can be passed without a message."""
+    return all(map(_may_be_silent, body))
+
+
+def _may_be_silent(item: Item) -> bool:
+    match item:
+        case Arrow():
+            return False
+        case Choice():
+            return any(may_be_silent(branch.body) for branch in item.branches)
+        case Parallel():
+            needed = len(item.branches) if item.least is None else item.least
+            return sum(map(may_be_silent, item.branches)) >= needed
+        case Loop() | ForEach():
+            return item.least == 0 or may_be_silent(item.body)
+        case Nested():
+            return item.guard is not None or may_be_silent(item.body)
+    return True
+
+
+def _require(guard: str | None, value: bool = True) -> tuple[Action, ...]:
+    return () if guard is None else (Require(guard, value),)
+
+
+class FlowBuilder:
+    """Each method wires one item from the point `at`, and returns the point after it."""
+
+    def __init__(self, diagram: Diagram) -> None:
+        self.flow = Flow(pages=[Page(diagram.name)])
+        self._new = count().__next__
+        self._counter = count().__next__
+        self.start = self._thread(diagram.body, Context(), diagram.start_state or "start", None)
+
+    def _link(self, at: int, link: Link) -> int:
+        self.flow.links.setdefault(at, []).append(link)
+        return link.target
+
+    def _gate(self, at: int, gate: Gate, actions: tuple[Action, ...] = ()) -> None:
+        self.flow.gates[self._link(at, Link(self._new(), actions))] = gate
+
+    def _thread(self, body: Body, context: Context, name: str, where: Where | None) -> Spot:
+        context = self._open_scope(context)
+        start = Spot(self._new(), name, context, where)
+        self._gate(self._scope(body, start.point, context), Gate(()))
+        return start
+
+    def _open_scope(self, context: Context) -> Context:
+        inner = replace(context, regions=(*context.regions, self._new()))
+        leave = Exit(self._new(), inner)
+        return replace(inner, scope=leave, exit=leave, crossed=None)
+
+    def _scope(self, body: Body, at: int, context: Context) -> int:
+        assert context.scope
+        return self._link(self._body(body, at, context), Link(context.scope.point))
+
+    def _body(self, body: Body, at: int, context: Context) -> int:
+        for item in body:
+            at = self._item(item, at, context)
+        return at
+
+    def _item(self, item: Item, at: int, context: Context) -> int:
+        match item:
+            case Arrow():
+                return self._arrow(item, at, context)
+            case Choice():
+                return self._choice(item, at, context)
+            case Loop():
+                return self._loop(item, at, context)
+            case Parallel():
+                return self._parallel(item, at, context)
+            case ForEach():
+                return self._for_each(item, at, context)
+            case Break():
+                return self._break(item, at, context)
+            case Nested():
+                return self._nested(item, at, context)
+            case AnyTime():
+                self._any_time(item, context)
+                return at
+
+    def _arrow(self, arrow: Arrow, at: int, context: Context) -> int:
+        message = len(self.flow.arrows)
+        self.flow.arrows.append((arrow, context))
+        name = arrow.state or f"after {' or '.join(arrow.kinds)}"
+        spot = Spot(self._new(), name, context, arrow.where, after=message)
+        self._gate(at, Gate((spot,), message))
+        return spot.point
+
+    def _choice(self, choice: Choice, at: int, context: Context) -> int:
+        end = self._new()
+        otherwise = tuple(action for each in choice.branches for action in _require(each.guard, False))
+        skippable = any(not each.body for each in choice.branches) and not otherwise
+        for branch in choice.branches:
+            actions = _require(branch.guard) or otherwise
+            entry = self._link(at, Link(self._new(), actions, optional=skippable and bool(branch.body)))
+            self._link(self._body(branch.body, entry, context), Link(end))
+        return end
+
+    def _loop(self, loop: Loop, at: int, context: Context) -> int:
+        if loop.most == 0:
+            return at
+        top, end = self._new(), self._new()
+        least = 0 if may_be_silent(loop.body) else loop.least
+        inner = replace(context, exit=Exit(end, context), crossed=None)
+        bottom = self._body(loop.body, top, inner)
+        holds, fails = _require(loop.guard), _require(loop.guard, False)
+        free = loop.guard is None
+        if least == 0:
+            self._link(at, Link(end, fails))
+        if least <= 1 and loop.most is None:
+            self._link(at, Link(top, holds, optional=free and least == 0))
+            self._link(bottom, Link(top, holds, optional=free))
+            self._link(bottom, Link(end, fails))
+            return end
+        counter = self._counter()
+        again = (*holds, Count(counter, least, loop.most))
+        self._link(at, Link(top, (Settle(counter, 0), *again), free and least == 0, begins=counter))
+        self._link(bottom, Link(top, again, free, begins=counter, ends=counter))
+        self._link(bottom, Link(end, (*fails, Settle(counter, least)), ends=counter))
+        if not free and loop.most is not None:
+            self._link(bottom, Link(end, (Settle(counter, loop.most),), ends=counter))
+        return end
+
+    def _parallel(self, block: Parallel, at: int, context: Context) -> int:
+        region = self._new()
+        counter = None if block.least is None else self._counter()
+        least = max(0, (block.least or 0) - sum(map(may_be_silent, block.branches)))
+        starts, ends = [], []
+        for number, body in enumerate(block.branches, 1):
+            branch = len(self.flow.branch_ends)
+            inner = replace(
+                context,
+                branch=(*context.branch, branch),
+                regions=(*context.regions, region),
+                crossed=region if context.crossed is None else context.crossed,
+            )
+            start = Spot(self._new(), f"branch {number}", inner, block.where)
+            end = Spot(self._new(), f"branch {number} done", inner, block.where, joint=False)
+            self.flow.branch_ends.append(end)
+            entry = start.point
+            if counter is not None:
+                self._gate(entry, Gate((end,)))
+                taken = Link(self._new(), (Count(counter, least, block.most),), True, begins=counter)
+                entry = self._link(entry, taken)
+            done = self._link(self._body(body, entry, inner), Link(self._new(), ends=counter))
+            self._gate(done, Gate((end,)))
+            starts.append(start)
+            ends.append(end)
+        self._gate(at, Gate(tuple(starts)), () if counter is None else (Settle(counter, 0),))
+        joined = Spot(self._new(), "joined", context, block.where)
+        self.flow.joins.append(
+            Join(tuple(ends), joined, () if counter is None else (Settle(counter, least),))
+        )
+        return joined.point
+
+    def _for_each(self, block: ForEach, at: int, context: Context) -> int:
+        host = Spot(self._new(), f"each {block.name}", context, block.where, joint=False)
+        # Groups are numbered outside in, so the entry is made before the body adds those within it.
+        self.flow.groups.append(Threads(block, context.group, host, host))
+        group = len(self.flow.groups)
+        start = self._thread(block.body, Context(group, context.page), f"new {block.name}", block.where)
+        self.flow.groups[group - 1] = Threads(block, context.group, host, start)
+        self._gate(at, Gate((host,)), (Open(group),))
+        return self._link(host.point, Link(self._new(), (Close(group),)))
+
+    def _break(self, block: Break, at: int, context: Context) -> int:
+        assert context.exit
+        outside = context.exit.context
+        inner = replace(context, branch=outside.branch, regions=outside.regions, crossed=None)
+        entry = Link(self._new(), _require(block.guard), block.guard is None, resets=context.crossed)
+        self._link(self._body(block.body, self._link(at, entry), inner), Link(context.exit.point))
+        return self._link(at, Link(self._new(), _require(block.guard, False)))
+
+    def _nested(self, block: Nested, at: int, context: Context) -> int:
+        self.flow.pages.append(Page(block.name, context.page, block.guard, where=block.where))
+        inner = self._open_scope(replace(context, page=len(self.flow.pages) - 1))
+        end = self._scope(block.body, self._link(at, Link(self._new(), _require(block.guard))), inner)
+        if block.guard is not None:
+            self._link(at, Link(end, _require(block.guard, False)))
+        return end
+
+    def _any_time(self, block: AnyTime, context: Context) -> None:
+        assert context.scope
+        scope = context.scope.context
+        entry, region = self._new(), self._new()
+        self.flow.exceptions.append(Interruption(block, entry, context.group, scope.regions[-1], region))
+        inner = replace(context, branch=scope.branch, regions=(*scope.regions, region))
+        if block.interrupts:
+            inner = replace(inner, exit=Exit(context.scope.point, inner), crossed=None)
+            self._link(self._body(block.body, entry, inner), Link(context.scope.point))
+            return
+        side = (*scope.branch, len(self.flow.branch_ends))
+        self.flow.branch_ends.append(None)
+        inner = replace(inner, branch=side, exit=context.scope, crossed=scope.regions[-1])
+        self._gate(self._body(block.body, entry, inner), Gate(()))
