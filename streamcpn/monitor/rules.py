@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from streamcpn.monitor.program import Program
 from streamcpn.net.model import Net
 from streamcpn.net.version import net_version
 from streamcpn.times import DAY, HOUR
@@ -17,6 +18,8 @@ class Protocol:
     """Whether a message that names no protocol may start this one."""
     idle: int | None = None
     """In place of the rules' idle limit."""
+    stored_version: str | None = None
+    """The version that it was stored under, which stands even if a later release digests nets otherwise."""
 
     @property
     def name(self) -> str:
@@ -24,7 +27,11 @@ class Protocol:
 
     @cached_property
     def version(self) -> str:
-        return net_version(self.net)
+        return self.stored_version or net_version(self.net)
+
+    @cached_property
+    def program(self) -> Program:
+        return Program(self.net)
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,7 @@ class _Compiler:
             transitions=transitions,
             groups=(Group((0,)), *map(self._group, flow.groups)),
             pages=tuple(self._with_ports(page, places, transitions) for page in range(len(flow.pages))),
-            branch_ends=tuple(end and self._index[end] for end in flow.branch_ends),
+            branch_ends=tuple(self._index[end] if end else None for end in flow.branch_ends),
             roles=diagram.roles,
             free_roles=diagram.free_roles,
             shared_roles=diagram.shared_roles,
@@ -236,7 +236,7 @@ class _Compiler:
         for number, page in enumerate(pages):
             if page.parent in within:
                 within.add(number)
-        sockets, ports = set(), set()
+        sockets, ports = set[int](), set[int]()
         for transition in transitions:
             enters = any(places[place].page in within for place in transition.outputs)
             for place in transition.inputs:

@@ -1,0 +1,177 @@
+"""What a config still owes: who must speak next, what they may say, and by when."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from msgspec import Struct
+
+from streamcpn.monitor.marking import (
+    BLAMED,
+    EMPTY_POOL,
+    NONE,
+    OWING,
+    SETTLED,
+    SHAKEN,
+    WAIVED,
+    WRITTEN_OFF,
+    Config,
+    Token,
+    latest,
+)
+from streamcpn.monitor.program import Option, Unit
+from streamcpn.monitor.scope import COUNTER, MISSED, REPLY_BY, UNKNOWN_TIME, Env, Scope
+from streamcpn.net.expression import compile_expression
+from streamcpn.net.message import Message
+from streamcpn.net.model import Action, MessagePlace
+
+Passes = Callable[[tuple[Action, ...], Config, Scope], bool]
+
+
+class Debt(Struct, frozen=True, eq=False):
+    unit: Unit
+    token: Token
+    """The unit's tokens, merged."""
+
+
+def merge(tokens: Sequence[Token]) -> Token:
+    """As the newest of them, with the weightiest excuse."""
+    if len(tokens) == 1:
+        return tokens[0]
+    newest = max(tokens, key=lambda token: token.since or 0)
+    return newest._replace(excuse=max(token.excuse for token in tokens))
+
+
+def deadline_of(
+    place: MessagePlace, since: int | None, message: Message | None, env: Env, scope: Scope
+) -> int | None:
+    """The earlier of the diagram's deadline and a `reply_by` given to the sender, unless already reported."""
+    if since is None:
+        return None
+    bound = place.inscription.deadline
+    drawn = scope.moment(bound, since, message, env) if bound else None
+    asked = env.get(f"{REPLY_BY}{place.sender}")
+    # A reply-by that ran out before it was the sender's turn is not the sender's fault.
+    if asked is not None and asked > since and (drawn is None or asked < drawn):
+        drawn = asked
+    return None if drawn == env.get(MISSED) else drawn
+
+
+def barred(place: MessagePlace, env: Env, scope: Scope) -> bool:
+    """Whether the message must still wait for other threads' answers."""
+    call = place.inscription.after_answers
+    return call is not None and scope.pool.awaits(call, env.get(f"{COUNTER}{call}", 0))
+
+
+class Ledger:
+    """The debts of one config, apart from those of its child threads."""
+
+    __slots__ = ("_passes", "config", "debts", "scope", "standing")
+
+    def __init__(self, config: Config, scope: Scope, passes: Passes) -> None:
+        self.config = config
+        self.scope = scope
+        self._passes = passes
+        self.debts: list[Debt] = []
+        self.standing = False
+        plan = scope.program.plan(config.marking)
+        for side in plan.sides:
+            self._collect(side)
+        # While an exception awaits its answer, nobody can be sure that the main flow is still wanted.
+        if plan.main and not any(debt.token.excuse < WAIVED for debt in self.debts):
+            self.standing = not self._collect(plan.main) and plan.main.endless
+
+    def _collect(self, unit: Unit) -> bool:
+        """Add the unit's debts, and say whether anything in it is unfinished."""
+        config = self.config
+        if unit.children and sum(map(self._collect, unit.children)):
+            return True
+        if unit.hosts and any(config.pools.get(group, EMPTY_POOL).owing for group in unit.hosts):
+            return True
+        for route in unit.rests:
+            if not route.actions or self._passes(route.actions, config, self.scope):
+                return False
+        self.debts.append(Debt(unit, self.token_of(unit)))
+        return True
+
+    def token_of(self, unit: Unit) -> Token:
+        return merge([token for token in self.config.tokens if token.place in unit.marking])
+
+    def options(self, unit: Unit) -> list[Option]:
+        """The unit's options that are open, as far as earlier messages decide it."""
+        return [option for option in unit.options if self._is_open(option)]
+
+    def _is_open(self, option: Option) -> bool:
+        config, scope = self.config, self.scope
+        if option.spawns is None:
+            guard = option.place.inscription.guard
+            if (
+                guard
+                and not compile_expression(guard).uses_message
+                and not scope.holds(guard, None, config.env)
+            ):
+                return False
+        own = option.transition.actions if option.spawns is None else ()
+        return any(
+            not (own or route.actions) or self._passes(route.actions + own, config, scope)
+            for route in option.routes
+        )
+
+    def needed(self, debt: Debt) -> list[Option]:
+        """The options that would bring the end nearer, rather than put it off."""
+        options = self.options(debt.unit)
+        pools, groups = self.config.pools, self.scope.program.net.groups
+        needed = [
+            option
+            for option in options
+            if not option.optional
+            and not (option.spawns in pools and pools[option.spawns].may_close(groups[option.spawns].least))
+        ]
+        return needed or options
+
+    def debtors(self, debt: Debt) -> set[str]:
+        return {option.place.sender for option in self.needed(debt) if option.place.sender}
+
+    def deadline(self, debt: Debt) -> int | None:
+        """When the last needed option runs out, or a later optional one that has a deadline of its own."""
+        last = latest(self.deadlines(self.needed(debt), debt))
+        if last is None:
+            return None
+        return max(last, *(due or last for due in self.deadlines(self.options(debt.unit), debt)))
+
+    def deadlines(self, options: Iterable[Option], debt: Debt) -> list[int | None]:
+        return [
+            deadline_of(each.place, debt.token.since, None, self.config.env, self.scope) for each in options
+        ]
+
+
+def reckon(config: Config, scope: Scope, passes: Passes) -> Config:
+    """The config with its balance, its next deadline and the call that it has yet to answer."""
+    program, env = scope.program, config.env
+    ledger = Ledger(config, scope, passes)
+    balance, due, waiting, standing = SETTLED, None, None, ledger.standing
+    for pool in config.pools.values():
+        if pool.owing:
+            balance = OWING
+        elif pool.written_off and pool.written_off == pool.size:
+            balance = max(balance, WRITTEN_OFF)
+        standing = standing or bool(pool.standing)
+        due = _earlier(due, pool.due)
+    for debt in ledger.debts:
+        excuse = debt.token.excuse
+        if excuse >= BLAMED:
+            balance = max(balance, WRITTEN_OFF)
+        if excuse not in (NONE, SHAKEN):
+            continue
+        balance = OWING
+        asked = env.get(f"{REPLY_BY}{debt.token.turn}")
+        if program.has_deadlines or any(key[0] == REPLY_BY for key in env):
+            due = _earlier(due, ledger.deadline(debt))
+        after = program.net.places[debt.token.shown].after
+        if after in program.calls and asked != UNKNOWN_TIME:
+            waiting = (call := program.calls[after], env.get(f"{COUNTER}{call}", 0))
+    return Config(
+        config.tokens, config.marking, env, config.pools, config.env_bytes, balance, due, standing, waiting
+    )
+
+
+def _earlier(one: int | None, other: int | None) -> int | None:
+    return other if one is None or (other is not None and other < one) else one

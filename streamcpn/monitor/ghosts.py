@@ -1,0 +1,39 @@
+"""Ghosts: where a thread would be had a faulty or missing message been in order."""
+
+from collections.abc import Iterable
+
+from streamcpn.monitor.draft import Draft
+from streamcpn.monitor.marking import NONE, WAIVED, Config, Thread, Token, distinct
+from streamcpn.monitor.scope import Scope
+from streamcpn.net.model import Transition
+
+_MOST_GHOSTS = 8
+
+
+def with_ghosts(thread: Thread, new: Iterable[Config]) -> tuple[Config, ...]:
+    return distinct((*new, *thread.ghosts), timed=False)[:_MOST_GHOSTS]
+
+
+def cleared_for(config: Config, transition: Transition, scope: Scope) -> Draft:
+    """The config as if it had got as far as the transition: only what runs beside that is left."""
+    net, draft = scope.program.net, Draft(config, scope)
+    target = net.places[transition.outputs[0]] if transition.outputs else None
+    if target is None or target.after is None:
+        # A net that no diagram made has no known branches, so leftovers stay but are owed nothing.
+        draft.tokens = [t._replace(excuse=WAIVED) for t in config.tokens if t.place not in transition.inputs]
+        return draft
+    forks = [
+        [net.places[place].branch[-1] for place in t.outputs] for t in net.transitions if len(t.outputs) > 1
+    ]
+    siblings = {branch for fork in forks if not set(fork).isdisjoint(target.branch) for branch in fork}
+    siblings -= set(target.branch)
+    draft.tokens = [
+        token for token in config.tokens if not siblings.isdisjoint(net.places[token.place].branch)
+    ]
+    marked = {branch for token in draft.tokens for branch in net.places[token.place].branch}
+    starts = {place for t in net.transitions if len(t.outputs) > 1 for place in t.outputs}
+    unstarted = (place for place in sorted(starts) if net.places[place].branch[-1] in siblings - marked)
+    draft.tokens += [Token(place, None, None, NONE, place) for place in unstarted]
+    hosts = {token.place for token in draft.tokens}
+    draft.pools = {group: pool for group, pool in config.pools.items() if net.groups[group].host in hosts}
+    return draft

@@ -1,0 +1,175 @@
+"""A message that fires nothing: say what is wrong with it, set it aside, and forestall a cascade."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from msgspec import Struct, field, structs
+
+from streamcpn.monitor.debts import Ledger
+from streamcpn.monitor.draft import Draft, passes
+from streamcpn.monitor.faults import Fault, blamed, expectations, listing, place_names, sending, wanted
+from streamcpn.monitor.ghosts import cleared_for, with_ghosts
+from streamcpn.monitor.marking import BLAMED, NONE, SHAKEN, Config, Pool, Thread, make_thread
+from streamcpn.monitor.parties import Delivery, addresses, bind, plays
+from streamcpn.monitor.scope import MEMBERS, Scope
+from streamcpn.monitor.shot import Shot
+from streamcpn.monitor.stepping import step
+from streamcpn.monitor.verdicts import LISTED, Expected
+from streamcpn.net.model import Transition
+
+
+class _Scene(Struct):
+    """What the thread that the message was meant for looked like."""
+
+    expected: list[Expected] = field(default_factory=list)
+    places: list[str] = field(default_factory=list)
+    known: set[str] = field(default_factory=set)
+    """The message's own agents that have a part in the conversation."""
+    vacancy: bool = False
+    """A role of the message is still open, so that a newcomer is no stranger."""
+
+
+def set_aside(root: Thread, delivery: Delivery, scope: Scope, ended: bool) -> tuple[Thread, Fault]:
+    scene = _Scene()
+    after = _visit(root, delivery, scope, scene)
+    expected = tuple(dict.fromkeys(scene.expected))
+    kind, reason = _diagnose(root, delivery, scope, scene, ended)
+    summary = f"{sending(delivery.message, [delivery.receiver])}{reason}"
+    if kind in ("wrong-party", "unexpected-message"):
+        summary += f"; expected {wanted(expected)}" if expected else "; nothing more was expected there"
+    return after, Fault(kind, summary, blamed(delivery.message), expected, tuple(dict.fromkeys(scene.places)))
+
+
+def _diagnose(root: Thread, delivery: Delivery, scope: Scope, scene: _Scene, ended: bool) -> tuple[str, str]:
+    if step(root, structs.replace(delivery, any_count=True), scope):
+        return "count-exceeded", ", which is one more than the protocol allows"
+    for _, effects in step(root, structs.replace(delivery, any_guard=True), scope):
+        # A message that would only be reported is no way that the sender could have meant to go.
+        if not effects.place.inscription.report:
+            return "guard-failed", f", but [{effects.place.inscription.guard}] does not hold"
+    if ended:
+        return "after-end", " after the conversation had ended"
+    agents = [agent for agent in (delivery.message.sender, delivery.receiver) if agent]
+    strangers = [agent for agent in agents if agent not in scene.known]
+    if strangers and not scene.vacancy and scope.program.knows(delivery.kind):
+        return "wrong-party", f", but {listing(strangers)} has no part in the conversation"
+    if agents and any(each.performative.casefold() == delivery.kind for each in scene.expected):
+        return "wrong-party", ", which is not between the right parties"
+    return "unexpected-message", ""
+
+
+def _visit(thread: Thread, delivery: Delivery, scope: Scope, scene: _Scene) -> Thread:
+    """Go down to the thread that the message was most likely meant for, and mark it there."""
+    configs, ghosts = list[Config](), list[Config]()
+    for config in thread.configs:
+        _recognise(config, delivery, scope, scene)
+        draft = Draft(config, scope)
+        for group, pool in config.pools.items():
+            if (new := _visit_pool(pool, group, config, delivery, scope, scene)) is not None:
+                draft.set_pool(group, new)
+        if draft.pools is config.pools or (scope.group, delivery.kind) in scope.program.transitions:
+            _describe(config, scope, scene, children=draft.pools is config.pools)
+            _excuse(draft, config, delivery, scope)
+            ghosts += _ghosts(config, delivery, scope)
+        configs.append(draft.seal())
+    return make_thread(tuple(configs), with_ghosts(thread, ghosts), thread.born)
+
+
+def _visit_pool(
+    pool: Pool, group: int, config: Config, delivery: Delivery, scope: Scope, scene: _Scene
+) -> Pool | None:
+    inner = scope.inside(group, config.env, pool)
+    found = addresses(group, pool, delivery, config.env, scope)
+    named = [key for key, address in found.items() if address.colour is not None]
+    keys = [each for key in named for each in (key, *pool.aliases.get(key, ()))]
+    if scope.program.net.groups[group].role:
+        keys += [scope.fold(agent) for agent in (delivery.message.sender, delivery.receiver) if agent]
+    for key in keys:
+        if (thread := pool.threads.get(key)) is not None and thread.configs:
+            return pool.with_thread(key, _visit(thread, delivery, inner, scene))
+    if not named:
+        return None
+    _describe(config, scope, scene, children=True)
+    stranger = pool.threads.get(named[0]) or make_thread((), (), delivery.step)
+    start = Draft.beginning(inner, None, found[named[0]].colour).unreckoned()
+    ghosts = with_ghosts(stranger, _ghosts(start, delivery, inner))
+    return pool.with_thread(named[0], make_thread((), ghosts, stranger.born))
+
+
+def _recognise(config: Config, delivery: Delivery, scope: Scope, scene: _Scene) -> None:
+    program, visible = scope.program, scope.visible(config.env)
+    for agent in filter(None, (delivery.message.sender, delivery.receiver)):
+        for role in program.net.roles:
+            former = map(scope.fold, config.env.get(f"{MEMBERS}{role}", ()))
+            if plays(agent, role, config.env, scope) or scope.fold(agent) in former:
+                scene.known.add(agent)
+    for transition in program.transitions.get((scope.group, delivery.kind), ()):
+        assert transition.message is not None
+        place = program.net.messages[transition.message]
+        vacant = {place.sender, place.receiver} - visible.keys() - set(program.net.free_roles)
+        scene.vacancy |= bool(vacant) and bind(place, delivery, config.env, scope) is not None
+
+
+def _describe(config: Config, scope: Scope, scene: _Scene, children: bool) -> None:
+    ledger = Ledger(config, scope, passes)
+    plan = scope.program.plan(config.marking)
+    scene.places += place_names(config, scope)
+    for unit in filter(None, (*plan.sides, plan.main)):
+        options = [option for option in ledger.options(unit) if option.spawns not in config.pools]
+        scene.expected += expectations(ledger, options, ledger.token_of(unit).since)
+    for group, pool in config.pools.items() if children else ():
+        owing = (thread for _, thread in pool.members() if thread.balance)
+        for thread in islice(owing, LISTED):
+            _describe(thread.configs[0], scope.inside(group, config.env, pool), scene, children)
+
+
+def _excuse(draft: Draft, config: Config, delivery: Delivery, scope: Scope) -> None:
+    """The message may have been sent in place of one that is owed, unless it merely repeats the last."""
+    program, sender = scope.program, delivery.message.sender
+    ledger = Ledger(config, scope, passes)
+    for token in config.tokens:
+        after = program.net.places[token.shown].after
+        if after is not None and delivery.kind in program.kinds[after]:
+            last = program.net.messages[after]
+            if bind(last, delivery, config.env, scope) is not None and not _is_awaited(ledger, delivery):
+                return
+    fitting = {transition.message for transition in _fitting(config, delivery, scope, both=True)}
+    for debt in ledger.debts:
+        ahead = program.firing.ahead(debt.unit.marking, silently=False)
+        lies_ahead = any(program.net.transitions[index].message in fitting for index in ahead)
+        own = sender is None or any(plays(sender, role, config.env, scope) for role in ledger.debtors(debt))
+        if own and (lies_ahead or not fitting or len(ledger.debts) == 1):
+            draft.excuse(debt.unit.marking, BLAMED)
+        elif lies_ahead:
+            draft.excuse(debt.unit.marking, SHAKEN)
+
+
+def _is_awaited(ledger: Ledger, delivery: Delivery) -> bool:
+    kinds = (kind for debt in ledger.debts for option in ledger.needed(debt) for kind in option.place.kinds)
+    return delivery.kind in map(str.casefold, kinds)
+
+
+def _fitting(config: Config, delivery: Delivery, scope: Scope, both: bool) -> Iterator[Transition]:
+    """A transition for each message place of the kind that has both parties right, or else just one."""
+    message, seen = delivery.message, set()
+    halves = [structs.replace(delivery, receiver=None)] if message.sender else []
+    if delivery.receiver:
+        halves.append(structs.replace(delivery, message=structs.replace(message, sender=None)))
+    for transition in scope.program.transitions.get((scope.group, delivery.kind), ()):
+        assert transition.message is not None
+        place = scope.program.net.messages[transition.message]
+        if transition.inputs and transition.outputs not in seen:
+            seen.add(transition.outputs)
+            if any(bind(place, d, config.env, scope) is not None for d in ([delivery] if both else halves)):
+                yield transition
+
+
+def _ghosts(config: Config, delivery: Delivery, scope: Scope) -> Iterator[Config]:
+    right = list(_fitting(config, delivery, scope, both=True))
+    for transition in right or _fitting(config, delivery, scope, both=False):
+        shot = Shot(config, transition, delivery, scope)
+        shot.draft = cleared_for(config, transition, scope)
+        shot.draft.adopt(bind(shot.place, delivery, config.env, scope) or ())
+        shot.remember()
+        shot.leave_token(NONE)
+        yield shot.draft.forced()

@@ -1,0 +1,158 @@
+"""Many conversations, and the two ways in: messages, and time advancing."""
+
+from collections import Counter
+from collections.abc import Iterable
+from hashlib import blake2b
+from itertools import groupby
+
+import msgspec
+
+from streamcpn.monitor import lifespan
+from streamcpn.monitor.conversation import Conversation
+from streamcpn.monitor.faults import Fault
+from streamcpn.monitor.judge import Judge, Ruling
+from streamcpn.monitor.rules import Rules
+from streamcpn.monitor.snapshot import snapshot
+from streamcpn.monitor.stores import MemoryStore, Store
+from streamcpn.monitor.ties import rule_on_instant
+from streamcpn.monitor.verdicts import LISTED, Output, Violation
+from streamcpn.net.message import Message
+
+END_OF_TIME = 2**63 - 1
+
+
+class Monitor:
+    """Never blocks, and raises only what its store raises.
+
+    With `every_step` there is a state for each message, not just the newest. A conversation that is first
+    heard before `trust_after` and lacks its start is passed over in silence.
+    """
+
+    def __init__(
+        self,
+        rules: Rules,
+        store: Store | None = None,
+        clock: int | None = None,
+        every_step: bool = False,
+        trust_after: int | None = None,
+    ) -> None:
+        self.rules = rules
+        self.store: Store = MemoryStore() if store is None else store
+        self.clock = clock
+        self._every_step = every_step
+        self._judge = Judge(rules, trust_after)
+        self._output = Output([], [], [], [])
+        self._changed: dict[str, Conversation] = {}
+
+    def feed(self, messages: Iterable[Message]) -> None:
+        """Take messages in order of time, ties in source order, with all of one instant in the same call."""
+        for time, instant in groupby(messages, lambda message: message.time):
+            late = self.clock is not None and time < self.clock
+            self.advance(time)
+            by_key: dict[str, list[Message]] = {}
+            for message in instant:
+                by_key.setdefault(self.rules.key(message.conversation_id), []).append(message)
+            for key, tied in by_key.items():
+                if late:
+                    for message in tied:
+                        self._accept(key, [self._judge.rule(self.store.get(key), message, late=True)], late)
+                else:
+                    self._accept(key, rule_on_instant(self._judge, self.store.get(key), tied), late)
+        if self.clock is not None:
+            self.advance(self.clock)
+
+    def advance(self, clock: int) -> None:
+        """Promise that no message before `clock` is to come, and fire the timers due by then."""
+        self.clock = clock = clock if self.clock is None else max(self.clock, clock)
+        while (key := self.store.pop_due(clock)) is not None:
+            if (conversation := self.store.get(key)) is not None:
+                self._wake(key, conversation)
+
+    def finalize(self) -> None:
+        """The input is all there will ever be."""
+        self.advance(END_OF_TIME)
+
+    def take(self) -> Output:
+        """What has happened since the last call."""
+        for conversation in self._changed.values():
+            self._publish(conversation)
+        output, self._output, self._changed = self._output, Output([], [], [], []), {}
+        return output
+
+    def _wake(self, key: str, before: Conversation) -> None:
+        now, faults = lifespan.wake(before, self.rules)
+        if now is None:
+            self.store.delete(key)
+            self._flush(key)
+            self._output.forgotten.append(before.id)
+            return
+        self.store.put(key, now)
+        ids: Counter[bytes] = Counter()
+        for fault in faults:
+            self._report(now, fault, before.due, None, ids, by_step=True)
+        if faults or now.status != before.status:
+            self._note_change(key, now, None)
+
+    def _accept(self, key: str, rulings: list[Ruling], late: bool) -> None:
+        ids: Counter[bytes] | None = None
+        for ruling in rulings:
+            now, message = ruling.conversation, ruling.message
+            if ruling.replaced:
+                if not self._every_step or ruling.replaced.status == "abandoned":
+                    self._note_change(key, ruling.replaced, None)
+                self._flush(key)
+            for fault in ruling.faults:
+                ids = Counter() if ids is None else ids
+                self._report(now, fault, message.time, message, ids, by_step=late or not message.timed)
+            if ruling.waited is not None and now.protocol:
+                self._output.responses.append((now.protocol, ruling.waited))
+            self._note_change(key, now, message)
+        self.store.put(key, rulings[-1].conversation)
+
+    def _note_change(self, key: str, now: Conversation, message: Message | None) -> None:
+        if self._every_step:
+            self._publish(now, message)
+        else:
+            self._changed[key] = now
+
+    def _flush(self, key: str) -> None:
+        """Give a conversation's last state before another takes its key."""
+        if (last := self._changed.pop(key, None)) is not None:
+            self._publish(last)
+
+    def _publish(self, conversation: Conversation, message: Message | None = None) -> None:
+        if not conversation.silent:
+            self._output.states.append(snapshot(conversation, self.rules, message))
+
+    def _report(
+        self,
+        now: Conversation,
+        fault: Fault,
+        time: int,
+        message: Message | None,
+        ids: Counter[bytes],
+        by_step: bool,
+    ) -> None:
+        at = time if fault.at is None else fault.at
+        # The step stays out of the id where it depends on how partitions happened to order a tie.
+        cause = message and (message.time, message.performative, message.sender, message.receivers)
+        facts = (self.rules.key(now.id), now.started_at, now.twin, fault.kind, at, fault.blame, cause)
+        identity = msgspec.json.encode((*facts, now.step if by_step else None))
+        ids[identity] += 1
+        violation = Violation(
+            id=blake2b(identity + b"%d" % ids[identity], digest_size=16).hexdigest(),
+            conversation_id=now.id,
+            protocol=now.protocol,
+            protocol_version=now.protocol_version,
+            kind=fault.kind,
+            severity=fault.severity,
+            at=at if now.timed else None,
+            step=now.step,
+            blame=fault.blame[:LISTED],
+            summary=fault.summary,
+            expected=fault.expected[:LISTED],
+            message=message,
+            places=fault.places[:LISTED],
+            started_at=now.started_at if now.timed else None,
+        )
+        self._output.violations.append(violation)

@@ -1,0 +1,74 @@
+"""Where a thread stands among its ancestors, and the names under which a config keeps its values.
+
+A role's own name holds its agent, and a path such as `cfp.content.budget` holds what a guard will read.
+The other keys begin with one of the marks below, which no role or path does.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Final
+
+import msgspec
+from msgspec import Struct
+
+from streamcpn.monitor.marking import EMPTY_POOL, Pool
+from streamcpn.monitor.program import Program
+from streamcpn.net.expression import compile_expression
+from streamcpn.net.message import Message
+from streamcpn.net.model import ROOT, Bound, Group
+
+COUNTER: Final = "#"
+"""With a number: a loop's rounds. With a name: how often that call was made."""
+REPLY_BY: Final = "<"
+"""With a role: when its next message is due, or UNKNOWN_TIME."""
+DELEGATES: Final = "@"
+"""With a role: the agents that its `reply_to` named."""
+MEMBERS: Final = "*"
+"""With a role: its agents in the last group that closed."""
+MISSED: Final = "!"
+"""The last deadline that was reported."""
+KEY: Final = "="
+"""The value that tells a keyed thread apart."""
+
+UNKNOWN_TIME: Final = -1
+Env = Mapping[str, Any]
+
+
+class Scope(Struct, frozen=True, eq=False):
+    program: Program
+    fold: Callable[[str], str]
+    """Makes agent names comparable."""
+    most_markings: int
+    group: int = ROOT
+    outer: Env = {}
+    """The values of the ancestors."""
+    pool: Pool = EMPTY_POOL
+    """The thread and its siblings."""
+
+    def inside(self, group: int, env: Env, pool: Pool) -> "Scope":
+        return Scope(self.program, self.fold, self.most_markings, group, self.visible(env), pool)
+
+    def visible(self, env: Env) -> Env:
+        return {**self.outer, **env} if self.outer else env
+
+    def evaluate(self, source: str, message: Message | None, env: Env) -> Any:
+        return compile_expression(source).evaluate(message, self.visible(env))
+
+    def holds(self, source: str, message: Message | None, env: Env) -> bool:
+        return compile_expression(source).holds(message, self.visible(env))
+
+    def agent(self, role: str | None, env: Env) -> str | None:
+        """Who plays a role; the role's name if nobody does yet."""
+        return role and (env.get(role) or self.outer.get(role) or role)
+
+    def moment(self, bound: Bound, since: int | None, message: Message | None, env: Env) -> int | None:
+        """None if it cannot be known, as in a conversation without times."""
+        base = since if since is None or bound.base is None else self.evaluate(bound.base, message, env)
+        if isinstance(base, bool) or not isinstance(base, int | float) or not abs(base) < 2**62:
+            return None
+        return int(base) + bound.offset
+
+    def thread_key(self, group: Group, value: Any) -> str:
+        """Keys keep their JSON type: 1, 1.0 and "1" are three threads."""
+        if group.role is None:
+            return msgspec.json.encode(value, order="sorted").decode()
+        return self.fold(str(value))

@@ -1,0 +1,218 @@
+"""Conversations and protocols as bytes.
+
+Each value is one byte of format version, one of encoding, and then the body. The body is MessagePack,
+or JSON where a guard has kept a number too large for that. Totals that can be counted again are not stored.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import msgspec
+from immutables import Map
+from msgspec import Struct, structs
+
+from streamcpn.errors import StreamCPNError
+from streamcpn.monitor.conversation import Conversation, Mode, Run
+from streamcpn.monitor.marking import EMPTY_POOL, Config, Pool, Thread, Token, alias_bytes, make_thread
+from streamcpn.monitor.rules import Protocol
+from streamcpn.monitor.verdicts import Status, Timing
+from streamcpn.net.model import Net
+
+FORMAT_VERSION = 1
+_MSGPACK, _JSON = b"m", b"j"
+_MODES: tuple[Mode, ...] = ("new", "followed", "headless", "unjudged")
+_STATUSES: tuple[Status, ...] = ("open", "completed", "abandoned")
+T = TypeVar("T")
+
+
+class NewerFormatError(StreamCPNError):
+    """The value was written by a later release."""
+
+
+class DamagedValueError(StreamCPNError):
+    """The bytes are not what any release writes."""
+
+
+class _Config(Struct, array_like=True, omit_defaults=True):
+    tokens: tuple[Token, ...]
+    env: dict[str, Any]
+    env_bytes: int
+    balance: int = 0
+    due: int | None = None
+    waiting: tuple[str, int] | None = None
+    standing: bool = False
+    pools: tuple["_Pool", ...] = ()
+
+
+class _Thread(Struct, array_like=True, omit_defaults=True):
+    born: int
+    configs: tuple[_Config, ...]
+    ghosts: tuple[_Config, ...] = ()
+
+
+class _Pool(Struct, array_like=True, omit_defaults=True):
+    group: int
+    threads: dict[str, _Thread]
+    decided: dict[str, int] = {}
+    aliases: dict[str, tuple[str, ...]] = {}
+    fixed: bool = False
+
+
+class _Conversation(Struct, array_like=True, omit_defaults=True):
+    id: str
+    started_at: int
+    later: tuple[int, int, int]
+    """`updated_at`, `quiet_since` and `due`, less `started_at`."""
+    mode: int
+    status: int
+    step: int
+    protocol: str | None
+    protocol_version: str | None
+    roots: tuple[_Thread, ...]
+    response_times: dict[str, Timing] = {}
+    rested: int = 0
+    violations: int = 0
+    errors: int = 0
+    pardons: dict[str, tuple[str, ...]] = {}
+    recent_ids: bytes = b""
+    transmission_times: dict[str, Timing] = {}
+    other_protocols: tuple[tuple[str, str], ...] = ()
+    """The name and version for each root after the first."""
+    twin: int = 0
+    timed: bool = True
+    silent: bool = False
+
+
+class _Protocol(Struct, omit_defaults=True):
+    net: Net
+    version: str
+    aliases: tuple[str, ...] = ()
+    infer: bool = True
+    idle: int | None = None
+
+
+def encode_protocol(protocol: Protocol) -> bytes:
+    return _pack(_Protocol(protocol.net, protocol.version, protocol.aliases, protocol.infer, protocol.idle))
+
+
+def decode_protocol(data: bytes) -> Protocol:
+    """Raises NewerFormatError or DamagedValueError."""
+    stored = _unpack(data, _Protocol)
+    return Protocol(stored.net, stored.aliases, stored.infer, stored.idle, stored.version)
+
+
+def encode_conversation(c: Conversation) -> bytes:
+    start = c.started_at
+    return _pack(
+        _Conversation(
+            id=c.id,
+            started_at=start,
+            later=(c.updated_at - start, c.quiet_since - start, c.due - start),
+            mode=_MODES.index(c.mode),
+            status=_STATUSES.index(c.status),
+            step=c.step,
+            protocol=c.protocol,
+            protocol_version=c.protocol_version,
+            roots=tuple(_store_thread(run.root) for run in c.runs),
+            response_times=c.response_times,
+            rested=c.rested,
+            violations=c.violations,
+            errors=c.errors,
+            pardons=dict(sorted(c.pardons.items())),
+            recent_ids=c.recent_ids,
+            transmission_times=c.transmission_times,
+            other_protocols=tuple((protocol.name, protocol.version) for protocol in c.protocols[1:]),
+            twin=c.twin,
+            timed=c.timed,
+            silent=c.silent,
+        )
+    )
+
+
+def decode_conversation(data: bytes, protocol_of: Callable[[str, str], Protocol]) -> Conversation:
+    """`protocol_of` takes a name and a version. Raises NewerFormatError or DamagedValueError."""
+    s = _unpack(data, _Conversation)
+    names = ((s.protocol or "", s.protocol_version or ""), *s.other_protocols)
+    updated_at, quiet_since, due = (s.started_at + later for later in s.later)
+    return Conversation(
+        id=s.id,
+        started_at=s.started_at,
+        updated_at=updated_at,
+        quiet_since=quiet_since,
+        timed=s.timed,
+        mode=_MODES[s.mode],
+        status=_STATUSES[s.status],
+        runs=tuple(
+            Run(protocol_of(*name), _load_thread(root)) for name, root in zip(names, s.roots, strict=False)
+        ),
+        protocol=s.protocol,
+        protocol_version=s.protocol_version,
+        due=due,
+        step=s.step,
+        violations=s.violations,
+        errors=s.errors,
+        rested=s.rested,
+        twin=s.twin,
+        silent=s.silent,
+        pardons=Map(s.pardons),
+        recent_ids=s.recent_ids,
+        response_times=s.response_times,
+        transmission_times=s.transmission_times,
+    )
+
+
+def _pack(value: Struct) -> bytes:
+    try:
+        return bytes([FORMAT_VERSION]) + _MSGPACK + msgspec.msgpack.encode(value)
+    except OverflowError:
+        return bytes([FORMAT_VERSION]) + _JSON + msgspec.json.encode(value)
+
+
+def _unpack(data: bytes, kind: type[T]) -> T:
+    if data[:1] > bytes([FORMAT_VERSION]):
+        raise NewerFormatError(
+            f"the stored state has format {data[0]}, and this release reads up to format {FORMAT_VERSION}: "
+            "run the newer release that wrote it"
+        )
+    try:
+        if data[1:2] == _JSON:
+            return msgspec.json.decode(data[2:], type=kind)
+        return msgspec.msgpack.decode(data[2:], type=kind)
+    except msgspec.DecodeError as error:
+        raise DamagedValueError(f"a stored value is damaged: {error}") from error
+
+
+def _store_thread(thread: Thread) -> _Thread:
+    return _Thread(
+        thread.born, tuple(map(_store_config, thread.configs)), tuple(map(_store_config, thread.ghosts))
+    )
+
+
+def _store_config(c: Config) -> _Config:
+    pools = tuple(_store_pool(group, pool) for group, pool in sorted(c.pools.items())) if c.pools else ()
+    return _Config(c.tokens, c.env, c.env_bytes, c.balance, c.due, c.waiting, c.standing, pools)
+
+
+def _store_pool(group: int, pool: Pool) -> _Pool:
+    threads = {key: _store_thread(pool.threads[key]) for key in sorted(pool.threads)}
+    return _Pool(
+        group, threads, dict(sorted(pool.decided.items())), dict(sorted(pool.aliases.items())), pool.fixed
+    )
+
+
+def _load_thread(s: _Thread) -> Thread:
+    return make_thread(tuple(map(_load_config, s.configs)), tuple(map(_load_config, s.ghosts)), s.born)
+
+
+def _load_config(s: _Config) -> Config:
+    marking = tuple(token.place for token in s.tokens)
+    pools = {pool.group: _load_pool(pool) for pool in s.pools}
+    return Config(s.tokens, marking, s.env, pools, s.env_bytes, s.balance, s.due, s.standing, s.waiting)
+
+
+def _load_pool(s: _Pool) -> Pool:
+    pool = EMPTY_POOL
+    for key, thread in s.threads.items():
+        pool = pool.with_thread(key, _load_thread(thread))
+    weight = pool.weight + sum(alias_bytes(alias, keys) for alias, keys in s.aliases.items())
+    return structs.replace(pool, aliases=Map(s.aliases), decided=Map(s.decided), weight=weight, fixed=s.fixed)
