@@ -31,7 +31,7 @@ class Ruling(Struct, frozen=True):
     replaced: Conversation | None = None
     """The ended conversation whose id this message used again."""
     doubtful: bool = False
-    """It passed only as a fault's aftermath, or as a new use of the id: another order may explain it better."""
+    """It passed only as a fault's aftermath or a new use of the id: another order may explain it better."""
 
     @property
     def errors(self) -> int:
@@ -112,9 +112,7 @@ class Judge:
             summary = f"{sending(message)}, which names no protocol and starts none"
             fault = Fault("unknown-protocol", summary, blamed(message), severity="warning")
         elif not known:
-            summary = (
-                f"{sending(message)} in protocol {listing([now.protocol])}, which the topology does not have"
-            )
+            summary = f"{sending(message)} in {listing([now.protocol])}, a protocol that the topology lacks"
             fault = Fault("unknown-protocol", summary, blamed(message), severity="warning")
         else:
             now.protocol, now.protocol_version = known[0].name, known[0].version
@@ -216,7 +214,7 @@ def _notices(message: Message, late: bool) -> list[Fault]:
         summary = f"{sending(message)} stamped {claimed}, far in the future; it is taken as sent at {taken}"
         notices.append(Fault("clock-skew", summary, blamed(message), severity="warning"))
     if late:
-        summary = f"{sending(message)} at {format_clock(message.time)}, but it reached the monitor too late to be judged"
+        summary = f"{sending(message)} at {format_clock(message.time)}; it came too late to be judged"
         notices.append(Fault("late-arrival", summary, severity="warning"))
     return notices
 

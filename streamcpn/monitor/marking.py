@@ -105,7 +105,7 @@ class Pool(Struct, frozen=True, eq=False):
     threads: Map[str, Thread] = Map()
     aliases: Map[str, tuple[str, ...]] = Map()
     decided: Map[str, int] = Map()
-    """For each barrier, the last round in which a message passed it."""
+    """For each barrier, the last round in which a message passed it; for a capped message, its count."""
     size: int = 0
     owing: int = 0
     written_off: int = 0
@@ -209,7 +209,7 @@ def _same(one: Config, other: Config, look: Callable[[Config], object]) -> bool:
 def _same_pool(one: Pool, other: Pool, look: Callable[[Config], object]) -> bool:
     if one is other:
         return True
-    if len(one.threads) != len(other.threads) or one.aliases != other.aliases:
+    if len(one.threads) != len(other.threads) or (one.aliases, one.decided) != (other.aliases, other.decided):
         return False
     for key, thread in one.threads.items():
         twin = other.threads.get(key)

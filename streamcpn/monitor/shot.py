@@ -61,6 +61,11 @@ class Shot:
             return None
         missed = self._missed_deadline(taken)
         early, decided = self._earliness(taken)
+        if (most := place.inscription.most_in_all) is not None:
+            count = scope.pool.decided.get(tally := f"{COUNTER}{self.transition.message}", 0) + 1
+            if count > most and not delivery.any_count:
+                return None
+            decided += ((tally, count),)
         faults = (*missed, *early, *self._slow_delivery(), *self._report())
         was_late = bool(missed) or taken.excuse == LAPSED or self._answers_after_decision(taken)
         covered = delegates(place.receiver, draft.env, scope)
@@ -93,6 +98,8 @@ class Shot:
             draft.set(
                 f"{REPLY_BY}{place.receiver}", message.reply_by if self.delivery.timed else UNKNOWN_TIME
             )
+        elif UNKNOWN_TIME < draft.env.get(key := f"{REPLY_BY}{place.receiver}", UNKNOWN_TIME) <= message.time:
+            draft.set(key, MISSING)
         if message.reply_to:
             draft.set(f"{DELEGATES}{place.sender}", [self.scope.fold(agent) for agent in message.reply_to])
 
@@ -178,7 +185,8 @@ class Shot:
             if earliest is not None and message.time < earliest:
                 decided += ((_NOT_BEFORE, earliest),)
                 if scope.pool.decided.get(_NOT_BEFORE) != earliest:
-                    summary = f"{self._deed()} at {format_clock(message.time)}; not allowed before {format_clock(earliest)}"
+                    sent, allowed = format_clock(message.time), format_clock(earliest)
+                    summary = f"{self._deed()} at {sent}; it was not allowed before {allowed}"
                     faults = (self._fault("too-early", summary),)
         return faults, decided
 
@@ -200,7 +208,7 @@ class Shot:
             return ()
         if (took := message.received_at - message.time) < limit:
             return ()
-        summary = f"{self._deed()}, which took {format_duration(took)} to arrive; the limit is {format_duration(limit)}"
+        summary = f"{self._deed()}; it took {format_duration(took)}, not under {format_duration(limit)}"
         return (self._fault("slow-delivery", summary),)
 
     def _report(self) -> tuple[Fault, ...]:

@@ -8,7 +8,7 @@ from streamcpn.errors import LimitExceededError
 from streamcpn.monitor.draft import Draft
 from streamcpn.monitor.faults import errors_in
 from streamcpn.monitor.marking import OWING, Config, Pool, Thread, alias_bytes, distinct, make_thread
-from streamcpn.monitor.parties import Address, Bindings, Delivery, addresses, may_take
+from streamcpn.monitor.parties import Address, Delivery, addresses, may_take
 from streamcpn.monitor.scope import REPLY_BY, Scope
 from streamcpn.monitor.shot import Effects, Shot
 from streamcpn.net.expression import MISSING
@@ -50,10 +50,10 @@ def step(
     if len(moves) == 1:
         return [(make_thread((moves[0][0],), ghosts, thread.born), moves[0][1])]
     best = min((rank(effects) for _, effects in moves), default=None)
-    accounts: dict[tuple[Bindings, tuple[str, ...]], tuple[list[Config], Effects]] = {}
+    accounts: dict[object, tuple[list[Config], Effects]] = {}
     for config, effects in moves:
         if rank(effects) == best:
-            outward = ((), ()) if scope.group == ROOT else (effects.bindings, effects.aliases)
+            outward = () if scope.group == ROOT else (effects.bindings, effects.aliases, effects.decided)
             accounts.setdefault(outward, ([], effects))[0].append(config)
     results = []
     for configs, effects in accounts.values():

@@ -12,7 +12,7 @@ _TRIALS_PER_MESSAGE = 8
 
 
 def rule_on_instant(judge: Judge, before: Conversation | None, messages: Sequence[Message]) -> list[Ruling]:
-    """In source order, unless another has fewer faults. One sender's messages in one lane keep their order."""
+    """In source order, unless another has fewer faults. A sender's messages in one lane keep theirs."""
     rulings: list[Ruling] = []
     for message in messages:
         rulings.append(judge.rule(rulings[-1].conversation if rulings else before, message))
@@ -33,7 +33,7 @@ def _cost(ruling: Ruling) -> int:
 
 
 class _Search:
-    """Depth first, taking faultless messages before faulty ones, and only orders that beat the best so far."""
+    """Depth first, faultless messages before faulty ones, and only orders that beat the best so far."""
 
     def __init__(self, judge: Judge, lanes: list[list[tuple[int, Message]]], first: list[Ruling]) -> None:
         self._judge = judge

@@ -59,6 +59,8 @@ class Inscription(Node, frozen=True):
     alias: str | None = None
     """An expression for one more key by which later messages find this thread."""
     report: Report | None = None
+    most_in_all: int | None = None
+    """How often the message may come in all threads of the group together."""
 
 
 class MessagePlace(Node, frozen=True):

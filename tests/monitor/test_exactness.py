@@ -1,0 +1,88 @@
+import pytest
+
+from streamcpn.monitor.rules import Limits
+from tests.support.traffic import drawn, judge
+
+ALIKE = "alt; A->>B: x; B->>A: y; else; A->>B: x; B->>A: z; end"
+VOTE = (
+    "par for each P; C->>P: prepare; P->>C: vote; end;"
+    "alt; par for each P; C->>P: commit; end; else; par for each P; C->>P: abort; end; end"
+)
+CALLS = "par for each call by content.id; A->>B: ask; B->>A: answer; end"
+TOKENS = (
+    'par for each call by content.id {reusable}; A->>B: ask {known as ["token", content.token]};'
+    'loop; B->>A: progress {for ["token", content.token]}; end; B->>A: answer; end'
+)
+RETRY = "loop 1..3 times; A->>B: try; break; B->>A: ok; end; B->>A: no; end; A->>B: bye"
+RACE = "A->>B: go; par; B->>A: left; and; break; B->>A: stop; end; B->>A: right; end; A->>B: end1"
+
+
+@pytest.mark.parametrize(
+    ("diagram", "script", "faults"),
+    [
+        (ALIKE, "a>b x; b>a y", ""),
+        (ALIKE, "a>b x; b>a z", ""),
+        (ALIKE, "a>b x", "unfinished b"),
+        ("loop; A->>B: x; end; A->>B: x; B->>A: y", "a>b x; a>b x; a>b x; b>a y", ""),
+        ("A->>B: x; opt; B->>A: y; end; A->>B: z", "a>b x", "unfinished a"),
+        ("loop 1..* times; par; opt; A->>B: x; end; and; opt; A->>B: y; end; end; end", "a>b x; a>b x; a>b y", ""),
+        (RETRY, "a>b try; b>a no; a>b try; b>a ok; a>b bye", ""),
+        (RETRY, "a>b try; b>a ok; a>b try; b>a ok; a>b bye", "unexpected-message a"),
+        (RACE, "a>b go; b>a stop", ""),
+        (RACE, "a>b go; b>a stop; b>a left", "after-end b"),
+        (VOTE, "c>p,q prepare; p>c vote; q>c vote; c>p commit; c>q commit", ""),
+        (VOTE, "c>p,q prepare; p>c vote; q>c vote; c>p commit", "unfinished c"),
+        (VOTE, "c>p,q prepare; p>c vote; q>c vote; c>p commit; c>q abort", "unexpected-message c"),
+        (VOTE, "c>p,q prepare; p>c vote; c>p,q commit", "unexpected-message c"),
+        (CALLS, 'a>b ask {"id": 1}; a>b ask {"id": "1"}; b>a answer {"id": "1"}; b>a answer {"id": 1}', ""),
+        (CALLS, 'a>b ask {"id": 1}; b>a answer {"id": true}', "unexpected-message b; unfinished b"),
+        (CALLS, 'a>b ask {"id": 1}; b>a answer {"id": 1}; a>b ask {"id": 1}', "unexpected-message a"),
+        (TOKENS, 'a>b ask {"id": 1, "token": 7}; b>a progress {"token": 7}; b>a answer {"id": 1}', ""),
+        (TOKENS, 'a>b ask {"id": 1}; b>a answer {"id": 1}; a>b ask {"id": 1}; b>a answer {"id": 1}', ""),
+        ("A->>B: x; B->>C: y; Note over A,C: may be one agent", "a>b x; b>a y", ""),
+        ("A->>B: x; B->>C: y", "a>b x; b>a y", "wrong-party b"),
+        ("A->>B: x; B->>C: y", "> x; > y", ""),
+    ],
+)  # fmt: skip
+def test_every_possible_reading_is_followed(diagram, script, faults):
+    assert judge(drawn(diagram), script).faults == faults
+
+
+CHAIN = "A->>B: m1; B->>A: m2; A->>B: m3; B->>A: m4; A->>B: m5"
+STEPS = ["a>b m1", "b>a m2", "a>b m3", "b>a m4", "a>b m5"]
+
+
+@pytest.mark.parametrize(
+    "order", ["1234", "0234", "0134", "0124", "0123", "02134", "01324", "011234", "012234", "012134"]
+)
+def test_a_lost_swapped_or_repeated_message_is_one_violation(order):
+    verdict = judge(drawn(CHAIN), "; ".join(STEPS[int(step)] for step in order))
+    assert len(verdict.violations) == 1, verdict.faults
+
+
+def test_two_faults_are_two_violations():
+    script = "a>b m1; b>a junk; b>a m2; a>b m3; x>a m4; b>a m4"
+    assert judge(drawn(CHAIN), script).faults == "unexpected-message b; wrong-party x; unfinished a"
+
+
+def test_a_violation_says_what_was_expected_and_where():
+    (violation,) = judge(drawn(CHAIN), "a>b m1; b>a junk").violations
+    assert (violation.step, violation.places, violation.message.performative) == (2, ("after m1",), "junk")
+    assert [(each.performative, each.sender, each.receiver) for each in violation.expected] == [
+        ("m2", "b", "a")
+    ]
+    assert violation.summary == "b sent junk to a; expected m2 from b"
+
+
+def test_twenty_optional_parallel_branches_keep_a_single_marking():
+    branches = "; and; ".join(f"opt; A->>B: m{n}; end; loop; B->>A: r{n}; end" for n in range(20))
+    rules = drawn(f"A->>B: go; par; {branches}; end; A->>B: done", limits=Limits(markings=1))
+    script = "; ".join(f"a>b m{n}; b>a r{n}" for n in range(19, 0, -2))
+    assert judge(rules, f"a>b go; {script}; a>b done").faults == ""
+
+
+def test_each_participants_doubts_add_up_rather_than_multiply():
+    agents = [f"p{n}" for n in range(40)]
+    rules = drawn(f"par for each B; {ALIKE}; end", limits=Limits(markings=2))
+    script = f"a>{','.join(agents)} x; " + "; ".join(f"{agent}>a z" for agent in agents)
+    assert judge(rules, script).faults == ""
