@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from streamcpn.errors import StreamCPNError
+from streamcpn.terminal import printable
 
 COMMANDS = (
     *("demo", "replay", "explain", "compare"),
@@ -46,9 +47,7 @@ def main() -> None:
     try:
         build_app(sys.argv[1:])(prog_name="streamcpn")
     except StreamCPNError as error:
-        text = "".join(
-            char if char.isprintable() or char == "\n" else ascii(char)[1:-1] for char in str(error)
-        )
+        text = printable(str(error), keep="\n")
         print(f"streamcpn: {text}", file=sys.stderr)
         sys.exit(COULD_NOT_RUN)
     except BrokenPipeError:

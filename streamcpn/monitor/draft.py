@@ -11,6 +11,7 @@ from streamcpn.monitor.scope import COUNTER, KEY, MEMBERS, Scope
 from streamcpn.net.expression import MISSING
 from streamcpn.net.firing import Route, lacking
 from streamcpn.net.model import ROOT, Action, Close, Count, Open, Require, Settle, Transition
+from streamcpn.net.tables import NO_TABLES, TABLES, Change, Tables
 
 EMPTY_CONFIG = Config((), (), {}, {})
 
@@ -55,6 +56,12 @@ class Draft:
                 self.set(role, agent)
         elif bindings:
             self.scope = msgspec.structs.replace(self.scope, outer={**self.scope.outer, **dict(bindings)})
+
+    def share(self, changes: tuple[Change, ...]) -> None:
+        """Tables, too, belong to the root."""
+        if changes and self.scope.group == ROOT:
+            tables = self.env.get(TABLES, NO_TABLES).changed(changes)
+            self.set(TABLES, tables if tables.entries else MISSING)
 
     def set_pool(self, group: int, pool: Pool | None) -> None:
         self.pools = {index: each for index, each in self.pools.items() if index != group}
@@ -200,6 +207,8 @@ def _place(token: Token) -> int:
 def _entry_bytes(key: str, value: Any) -> int:
     if value is MISSING:
         return 0
+    if isinstance(value, Tables):
+        return value.weight
     if isinstance(value, str):
         return text_bytes(key) + text_bytes(value)
     # Twice the JSON covers a list of floats, which MessagePack stores at nine bytes each.

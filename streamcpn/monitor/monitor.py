@@ -1,7 +1,7 @@
 """Many conversations, and the two ways in: messages, and time advancing."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from hashlib import blake2b
 from itertools import groupby
 
@@ -25,7 +25,8 @@ class Monitor:
     """Never blocks, and raises only what its store raises.
 
     With `every_step` there is a state for each message, not just the newest. A conversation that is first
-    heard before `trust_after` and lacks its start is passed over in silence.
+    heard before `trust_after` and lacks its start is passed over in silence. `on_leave` is given each
+    conversation as it is forgotten or replaced; with it, states are output only for `every_step`.
     """
 
     def __init__(
@@ -35,11 +36,13 @@ class Monitor:
         clock: int | None = None,
         every_step: bool = False,
         trust_after: int | None = None,
+        on_leave: Callable[[Conversation], None] | None = None,
     ) -> None:
         self.rules = rules
         self.store: Store = MemoryStore() if store is None else store
         self.clock = clock
         self._every_step = every_step
+        self._on_leave = on_leave
         self._judge = Judge(rules, trust_after)
         self._output = Output([], [], [], [])
         self._changed: dict[str, Conversation] = {}
@@ -83,7 +86,7 @@ class Monitor:
         now, faults = lifespan.wake(before, self.rules)
         if now is None:
             self.store.delete(key)
-            self._flush(key)
+            self._leave(key, before)
             self._output.forgotten.append(before.id)
             return
         self.store.put(key, now)
@@ -100,7 +103,7 @@ class Monitor:
             if ruling.replaced:
                 if not self._every_step or ruling.replaced.status == "abandoned":
                     self._note_change(key, ruling.replaced, None)
-                self._flush(key)
+                self._leave(key, ruling.replaced)
             for fault in ruling.faults:
                 ids = Counter() if ids is None else ids
                 self._report(now, fault, message.time, message, ids, by_step=late or not message.timed)
@@ -112,11 +115,13 @@ class Monitor:
     def _note_change(self, key: str, now: Conversation, message: Message | None) -> None:
         if self._every_step:
             self._publish(now, message)
-        else:
+        elif self._on_leave is None:
             self._changed[key] = now
 
-    def _flush(self, key: str) -> None:
+    def _leave(self, key: str, conversation: Conversation) -> None:
         """Give a conversation's last state before another takes its key."""
+        if self._on_leave:
+            self._on_leave(conversation)
         if (last := self._changed.pop(key, None)) is not None:
             self._publish(last)
 

@@ -149,6 +149,8 @@ class Program:
         for place in self.net.messages:
             each = place.inscription
             sources += (each.guard, each.thread, each.alias, each.report.blame if each.report else None)
+            sources += (part for check in each.checks for part in (check.condition, check.report.blame))
+            sources += (part for put in each.sets for part in (put.key, put.value, put.condition))
             sources += (bound.base for bound in (each.deadline, each.not_before) if bound)
         for transition in self.net.transitions:
             sources += (action.condition for action in transition.actions if isinstance(action, Require))

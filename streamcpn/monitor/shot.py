@@ -11,7 +11,8 @@ from streamcpn.monitor.scope import COUNTER, DELEGATES, MISSED, REPLY_BY, UNKNOW
 from streamcpn.monitor.verdicts import Expected
 from streamcpn.net.expression import MISSING, read_path
 from streamcpn.net.firing import Route
-from streamcpn.net.model import MessagePlace, Transition
+from streamcpn.net.model import MessagePlace, Report, Transition
+from streamcpn.net.tables import Change, as_json, entry_key
 from streamcpn.times import format_clock, format_duration
 
 _NOT_BEFORE = ""
@@ -30,6 +31,7 @@ class Effects(Struct, frozen=True):
     """Receivers that stand for the same role, and so need no delivery of their own."""
     aliases: tuple[str, ...] = ()
     decided: tuple[tuple[str, int], ...] = ()
+    changes: tuple[Change, ...] = ()
     ghostly: bool = False
 
 
@@ -66,13 +68,15 @@ class Shot:
             if count > most and not delivery.any_count:
                 return None
             decided += ((tally, count),)
-        faults = (*missed, *early, *self._slow_delivery(), *self._report())
+        faults = (*missed, *early, *self._slow_delivery(), *self._reports())
+        changes = self._changes()
         was_late = bool(missed) or taken.excuse == LAPSED or self._answers_after_decision(taken)
         covered = delegates(place.receiver, draft.env, scope)
         if covered:
             covered = [*covered, scope.fold(scope.agent(place.receiver, draft.env) or "")]
         self.remember()
         aliases = self._aliases()
+        draft.share(changes)
         self.leave_token(self._excuse_after(taken))
         config = draft.seal()
         if was_late:
@@ -83,7 +87,7 @@ class Shot:
             if replies and taken.turn == place.sender
             else None
         )
-        return config, Effects(place, bindings, faults, waited, tuple(covered), aliases, decided)
+        return config, Effects(place, bindings, faults, waited, tuple(covered), aliases, decided, changes)
 
     def remember(self) -> None:
         draft, place, message, program = self.draft, self.place, self.delivery.message, self.scope.program
@@ -211,18 +215,35 @@ class Shot:
         summary = f"{self._deed()}; it took {format_duration(took)}, not under {format_duration(limit)}"
         return (self._fault("slow-delivery", summary),)
 
-    def _report(self) -> tuple[Fault, ...]:
-        report, message, scope = self.place.inscription.report, self.delivery.message, self.draft.scope
-        if report is None:
-            return ()
+    def _changes(self) -> tuple[Change, ...]:
+        message, scope, env = self.delivery.message, self.draft.scope, self.draft.env
+        changes = []
+        for each in self.place.inscription.sets:
+            key = each.key and scope.evaluate(each.key, message, env)
+            if (key is None) == (each.key is None) and scope.holds(each.condition or "true", message, env):
+                value = scope.evaluate(each.value, message, env)
+                changes.append((entry_key(each.name, key), None if value is None else as_json(value)))
+        return tuple(changes)
+
+    def _reports(self) -> list[Fault]:
+        inscription, message, draft = self.place.inscription, self.delivery.message, self.draft
+        failed = [
+            each.report
+            for each in inscription.checks
+            if draft.scope.holds(each.condition, message, draft.env)
+        ]
+        return [self._report(report) for report in (inscription.report, *failed) if report]
+
+    def _report(self, report: Report) -> Fault:
+        message, scope = self.delivery.message, self.draft.scope
         blame = blamed(message)
         if report.blame in scope.program.net.roles:
             blame = (scope.agent(report.blame, self.draft.env) or "",)
         elif report.blame and (value := scope.evaluate(report.blame, message, self.draft.env)) is not None:
             blame = (str(value),)
-        lead = f"{listing(blame)} {report.summary}" if report.blame else report.summary
+        lead = f"{listing(blame)} {report.summary}".lstrip()
         summary = f"{lead}: {self._deed()}" if report.summary else f"{self._deed()} ({report.kind})"
-        return (Fault(report.kind, summary, blame, (), place_names(self.before, scope), report.severity),)
+        return Fault(report.kind, summary, blame, (), place_names(self.before, scope), report.severity)
 
     def _deed(self) -> str:
         return sending(self.delivery.message, [self.delivery.receiver])

@@ -53,7 +53,11 @@ def step(
     accounts: dict[object, tuple[list[Config], Effects]] = {}
     for config, effects in moves:
         if rank(effects) == best:
-            outward = () if scope.group == ROOT else (effects.bindings, effects.aliases, effects.decided)
+            outward = (
+                ()
+                if scope.group == ROOT
+                else (effects.bindings, effects.aliases, effects.decided, effects.changes)
+            )
             accounts.setdefault(outward, ([], effects))[0].append(config)
     results = []
     for configs, effects in accounts.values():
@@ -162,6 +166,7 @@ def _with_child(
     draft.set_pool(group, pool)
     draft.set(f"{REPLY_BY}{effects.place.sender}", MISSING)
     draft.adopt(effects.bindings)
+    draft.share(effects.changes)
     return draft.seal(), effects
 
 

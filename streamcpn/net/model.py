@@ -45,6 +45,22 @@ class Report(Node, frozen=True):
     summary: str | None = None
 
 
+class Check(Node, frozen=True):
+    """A report that is made if a condition holds. The message takes effect either way."""
+
+    report: Report
+    condition: str
+
+
+class Assignment(Node, frozen=True):
+    """Sets a value that all threads share. A key with no value changes nothing; a null value removes."""
+
+    name: str
+    key: str | None
+    value: str
+    condition: str | None = None
+
+
 class Inscription(Node, frozen=True):
     """What a diagram can demand of one message beyond its kind and its parties."""
 
@@ -61,6 +77,9 @@ class Inscription(Node, frozen=True):
     report: Report | None = None
     most_in_all: int | None = None
     """How often the message may come in all threads of the group together."""
+    checks: tuple[Check, ...] = ()
+    sets: tuple[Assignment, ...] = ()
+    """Like the guard and the checks, they read the values from before the message."""
 
 
 class MessagePlace(Node, frozen=True):

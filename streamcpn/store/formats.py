@@ -17,6 +17,7 @@ from streamcpn.monitor.marking import EMPTY_POOL, Config, Pool, Thread, Token, a
 from streamcpn.monitor.rules import Protocol
 from streamcpn.monitor.verdicts import Status, Timing
 from streamcpn.net.model import Net
+from streamcpn.net.tables import NO_TABLES, TABLES
 
 FORMAT_VERSION = 1
 _MSGPACK, _JSON = b"m", b"j"
@@ -42,6 +43,7 @@ class _Config(Struct, array_like=True, omit_defaults=True):
     waiting: tuple[str, int] | None = None
     standing: bool = False
     pools: tuple["_Pool", ...] = ()
+    tables: dict[str, str] = {}
 
 
 class _Thread(Struct, array_like=True, omit_defaults=True):
@@ -190,7 +192,11 @@ def _store_thread(thread: Thread) -> _Thread:
 
 def _store_config(c: Config) -> _Config:
     pools = tuple(_store_pool(group, pool) for group, pool in sorted(c.pools.items())) if c.pools else ()
-    return _Config(c.tokens, c.env, c.env_bytes, c.balance, c.due, c.waiting, c.standing, pools)
+    env, tables = c.env, {}
+    if TABLES in env:
+        env = dict(env)
+        tables = dict(sorted(env.pop(TABLES).entries.items()))
+    return _Config(c.tokens, env, c.env_bytes, c.balance, c.due, c.waiting, c.standing, pools, tables)
 
 
 def _store_pool(group: int, pool: Pool) -> _Pool:
@@ -207,6 +213,8 @@ def _load_thread(s: _Thread) -> Thread:
 def _load_config(s: _Config) -> Config:
     marking = tuple(token.place for token in s.tokens)
     pools = {pool.group: _load_pool(pool) for pool in s.pools}
+    if s.tables:
+        s.env[TABLES] = NO_TABLES.changed(tuple(s.tables.items()))
     return Config(s.tokens, marking, s.env, pools, s.env_bytes, s.balance, s.due, s.standing, s.waiting)
 
 

@@ -5,13 +5,13 @@ import re
 from functools import cache
 
 from msgspec import Struct
-from streamcpn.notation.reader import parse_diagram
 from streamcpn.topology.loader import load_topology
 
 from streamcpn.monitor.monitor import Monitor
 from streamcpn.monitor.rules import Protocol, Rules
 from streamcpn.net.message import Message
 from streamcpn.notation.compiler import compile_diagram
+from streamcpn.notation.reader import parse_diagram
 from streamcpn.times import SECOND, parse_time
 
 START = parse_time("2026-01-05T10:00:00Z")
