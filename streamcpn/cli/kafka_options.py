@@ -27,6 +27,19 @@ def option(name: str, text: str, *short: str, panel: str | None = None, **more: 
 
 
 AppId = Annotated[str, option("app-id", "Names the topics and the group of workers.", metavar="NAME")]
+TopologyName = Annotated[
+    str, option("topology", "A built-in topology, or the path of one.", "-t", metavar="NAME|PATH")
+]
+ProtocolFile = Annotated[
+    Path | None, option("protocol", "Just this protocol; every message belongs to it.", "-p", metavar="FILE")
+]
+Partitions = Annotated[
+    int | None, option("partitions", "Of new topics. Default: as the input has, else 4.", min=1, metavar="N")
+]
+ReplicationFactor = Annotated[
+    int | None, option("replication-factor", "Of new topics. Default: the broker's.", min=1, metavar="N")
+]
+Keyed = Annotated[bool, option("keyed", "The input is keyed by conversation id, and is not repartitioned.")]
 
 
 def duration(name: str, text: str) -> int:
