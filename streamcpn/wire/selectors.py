@@ -1,0 +1,100 @@
+"""Paths and expressions over a record: `value.order.id`, `headers["ce_type"]`, `has(content.method)`."""
+
+import re
+from collections.abc import Callable
+from difflib import get_close_matches
+from functools import lru_cache
+from typing import Any
+
+from streamcpn.net.expression import MISSING, ExpressionError, compile_expression, path_key
+from streamcpn.net.message import Message
+
+ROOTS = ("value", "key", "headers", "topic", "content", "fields")
+Scope = dict[str, Any]
+"""The value of each root."""
+Getter = Callable[[Scope], Any]
+"""Gives None for what is not there."""
+Steps = tuple[str | int, ...]
+
+_WORD = r"[\w@$*][\w@$:-]*"
+_STEP = re.compile(rf"""\.({_WORD})|\[(-?\d{{1,9}})\]|\["([^"]*)"\]|\['([^']*)'\]""")
+_PATH = re.compile(rf"([A-Za-z_][\w:-]*)((?:{_STEP.pattern})*)")
+
+
+def parse_path(source: str) -> Steps | None:
+    """None if it is more than a path."""
+    found = _PATH.fullmatch(source.strip())
+    if found is None or found[0] in ("true", "false", "null"):
+        return None
+    steps = _STEP.findall(found[2])
+    return (found[1], *(int(index) if index else "".join(names) for *names, index in map(_index_last, steps)))
+
+
+def _index_last(step: tuple[str, ...]) -> tuple[str, ...]:
+    word, index, *quoted = step
+    return (word, *quoted, index)
+
+
+def write_path(steps: Steps) -> str:
+    def written(step: str | int) -> str:
+        if isinstance(step, int):
+            return f"[{step}]"
+        if re.fullmatch(_WORD, step):
+            return f".{step}"
+        return f"['{step}']" if '"' in step else f'["{step}"]'
+
+    return f"{steps[0]}{''.join(map(written, steps[1:]))}"
+
+
+def follow(value: Any, steps: Steps, missing: Any = None) -> Any:
+    for step in steps:
+        if isinstance(value, dict):
+            value = value.get(step, MISSING)
+        elif isinstance(value, list) and isinstance(step, int) and -len(value) <= step < len(value):
+            value = value[step]
+        else:
+            return missing
+    return missing if value is MISSING else value
+
+
+def replaced(value: Any, steps: Steps, new: Any) -> Any:
+    """A copy with `new` at a path that exists."""
+    if not steps:
+        return new
+    copy = value.copy()
+    copy[steps[0]] = replaced(value[steps[0]], steps[1:], new)
+    return copy
+
+
+@lru_cache(maxsize=1024)
+def compile_selector(source: str) -> Getter:
+    """Raises ValueError with the cause."""
+    if (steps := parse_path(source)) is not None:
+        _check_root(str(steps[0]), source)
+        return lambda scope: follow(scope, steps)
+    try:
+        expression = compile_expression(source)
+    except ExpressionError as error:
+        raise ValueError(str(error)) from None
+    recalls = [(path_key(path), path) for path in expression.recalls]
+    for _, path in recalls:
+        _check_root(str(path[0]), source)
+
+    def evaluate(scope: Scope) -> Any:
+        env = {key: found for key, path in recalls if (found := follow(scope, path, MISSING)) is not MISSING}
+        stand_in = Message("", "", 0, content=scope.get("content"), fields=scope.get("fields"))
+        return expression.evaluate(stand_in, env)
+
+    return evaluate
+
+
+def _check_root(root: str, source: str) -> None:
+    if root in ROOTS:
+        return
+    close = get_close_matches(root, ROOTS, 1, 0.75)
+    advice = (
+        f"did you mean {source.replace(root, close[0], 1)}?"
+        if close
+        else f"write value.{root} for a field of the record, or {{const: {root}}} for this very text"
+    )
+    raise ValueError(f"a path starts with {', '.join(ROOTS[:-1])} or {ROOTS[-1]}, not {root!r}; {advice}")
