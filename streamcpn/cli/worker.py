@@ -24,7 +24,7 @@ from streamcpn.topology.loader import load_topology
 @kafka_options
 def run(
     connection: Connection,
-    topology: TopologyName = "fipa",
+    topology: TopologyName = None,
     protocol: ProtocolFile = None,
     app_id: AppId = DEFAULT_APP_ID,
     data_dir: Annotated[

@@ -120,6 +120,6 @@ class Metrics:
 
 
 def _own_kinds(protocol: Protocol) -> set[tuple[str, str]]:
-    rules = [each.inscription for each in protocol.net.transitions if each.inscription]
+    rules = [each.inscription for each in protocol.net.messages]
     reports = [report for each in rules for report in (each.report, *(one.report for one in each.checks))]
     return {(report.kind, report.severity) for report in reports if report}
