@@ -18,7 +18,7 @@ def cleared_for(config: Config, transition: Transition, scope: Scope) -> Draft:
     """The config as if it had got as far as the transition: only what runs beside that is left."""
     net, draft = scope.program.net, Draft(config, scope)
     target = net.places[transition.outputs[0]] if transition.outputs else None
-    if target is None or target.after is None:
+    if target is None or (target.after is None and transition.outputs[0] not in scope.program.hosts):
         # A net that no diagram made has no known branches, so leftovers stay but are owed nothing.
         draft.tokens = [t._replace(excuse=WAIVED) for t in config.tokens if t.place not in transition.inputs]
         return draft

@@ -49,8 +49,11 @@ def schedule(now: Conversation, rules: Rules) -> None:
         now.due = now.quiet_since + rules.retention
 
 
-def wake(before: Conversation, rules: Rules) -> tuple[Conversation | None, list[Fault]]:
-    """Fire the timer. The conversation is None once it is to be forgotten."""
+def wake(before: Conversation, rules: Rules, final: bool) -> tuple[Conversation | None, list[Fault]]:
+    """Fire the timer. The conversation is None once it is to be forgotten.
+
+    When the input is `final`, even a deadline past the lifetime limit is known to be missed.
+    """
     if before.status != "open":
         return None, []
     now, clock = copy(before), before.due
@@ -59,7 +62,8 @@ def wake(before: Conversation, rules: Rules) -> tuple[Conversation | None, list[
     try:
         if deadline is None:
             faults = _abandon(now, before.quiet_since, rules)
-        elif deadline <= clock:
+        elif deadline <= clock or final:
+            now.quiet_since = clock = max(clock, deadline)
             faults = _expire(now, deadline, rules)
         else:
             raise LimitExceededError(f"its deadline lies over {format_duration(rules.limits.lifetime)} ahead")

@@ -1,21 +1,19 @@
 """A message that fires nothing: say what is wrong with it, set it aside, and forestall a cascade."""
 
-from collections.abc import Iterator
 from itertools import islice
 
 from msgspec import Struct, field, structs
 
+from streamcpn.monitor.aftermath import excuse_debts, ghosts_of, openings
 from streamcpn.monitor.debts import Ledger
 from streamcpn.monitor.draft import Draft, passes
 from streamcpn.monitor.faults import Fault, blamed, expectations, listing, place_names, sending, wanted
-from streamcpn.monitor.ghosts import cleared_for, with_ghosts
-from streamcpn.monitor.marking import BLAMED, NONE, SHAKEN, Config, Pool, Thread, make_thread
+from streamcpn.monitor.ghosts import with_ghosts
+from streamcpn.monitor.marking import Config, Pool, Thread, make_thread
 from streamcpn.monitor.parties import Delivery, addresses, bind, plays
 from streamcpn.monitor.scope import MEMBERS, Scope
-from streamcpn.monitor.shot import Shot
 from streamcpn.monitor.stepping import step
 from streamcpn.monitor.verdicts import LISTED, Expected
-from streamcpn.net.model import Transition
 
 
 class _Scene(Struct):
@@ -27,6 +25,8 @@ class _Scene(Struct):
     """The message's own agents that have a part in the conversation."""
     vacancy: bool = False
     """A role of the message is still open, so that a newcomer is no stranger."""
+    unknown: str | None = None
+    """The keyed thread that the message names and that does not exist."""
 
 
 def set_aside(root: Thread, delivery: Delivery, scope: Scope, ended: bool) -> tuple[Thread, Fault]:
@@ -53,6 +53,8 @@ def _diagnose(root: Thread, delivery: Delivery, scope: Scope, scene: _Scene, end
     strangers = [agent for agent in agents if agent not in scene.known]
     if strangers and not scene.vacancy and scope.program.knows(delivery.kind):
         return "wrong-party", f", but {listing(strangers)} has no part in the conversation"
+    if scene.unknown:
+        return "unexpected-message", f", but there is no {scene.unknown}"
     if agents and any(each.performative.casefold() == delivery.kind for each in scene.expected):
         return "wrong-party", ", which is not between the right parties"
     return "unexpected-message", ""
@@ -64,13 +66,15 @@ def _visit(thread: Thread, delivery: Delivery, scope: Scope, scene: _Scene) -> T
     for config in thread.configs:
         _recognise(config, delivery, scope, scene)
         draft = Draft(config, scope)
+        elsewhere = openings(config, delivery, scope)
         for group, pool in config.pools.items():
             if (new := _visit_pool(pool, group, config, delivery, scope, scene)) is not None:
                 draft.set_pool(group, new)
-        if draft.pools is config.pools or (scope.group, delivery.kind) in scope.program.transitions:
-            _describe(config, scope, scene, children=draft.pools is config.pools)
-            _excuse(draft, config, delivery, scope)
-            ghosts += _ghosts(config, delivery, scope)
+        unclaimed = draft.pools is config.pools
+        if unclaimed or elsewhere or (scope.group, delivery.kind) in scope.program.transitions:
+            _describe(config, scope, scene, children=unclaimed or bool(elsewhere))
+            excuse_debts(draft, config, delivery, scope)
+            ghosts += ghosts_of(config, delivery, scope)
         configs.append(draft.seal())
     return make_thread(tuple(configs), with_ghosts(thread, ghosts), thread.born)
 
@@ -84,15 +88,17 @@ def _visit_pool(
     keys = [each for key in named for each in (key, *pool.aliases.get(key, ()))]
     if scope.program.net.groups[group].role:
         keys += [scope.fold(agent) for agent in (delivery.message.sender, delivery.receiver) if agent]
-    for key in keys:
+    for key in (*keys, *(found if len(found) == 1 else ())):
         if (thread := pool.threads.get(key)) is not None and thread.configs:
             return pool.with_thread(key, _visit(thread, delivery, inner, scene))
     if not named:
         return None
     _describe(config, scope, scene, children=True)
+    if (block := scope.program.net.groups[group]).role is None:
+        scene.unknown = f"{block.name} {listing(named[:1])}"
     stranger = pool.threads.get(named[0]) or make_thread((), (), delivery.step)
     start = Draft.beginning(inner, None, found[named[0]].colour).unreckoned()
-    ghosts = with_ghosts(stranger, _ghosts(start, delivery, inner))
+    ghosts = with_ghosts(stranger, ghosts_of(start, delivery, inner))
     return pool.with_thread(named[0], make_thread((), ghosts, stranger.born))
 
 
@@ -121,55 +127,3 @@ def _describe(config: Config, scope: Scope, scene: _Scene, children: bool) -> No
         owing = (thread for _, thread in pool.members() if thread.balance)
         for thread in islice(owing, LISTED):
             _describe(thread.configs[0], scope.inside(group, config.env, pool), scene, children)
-
-
-def _excuse(draft: Draft, config: Config, delivery: Delivery, scope: Scope) -> None:
-    """The message may have been sent in place of one that is owed, unless it merely repeats the last."""
-    program, sender = scope.program, delivery.message.sender
-    ledger = Ledger(config, scope, passes)
-    for token in config.tokens:
-        after = program.net.places[token.shown].after
-        if after is not None and delivery.kind in program.kinds[after]:
-            last = program.net.messages[after]
-            if bind(last, delivery, config.env, scope) is not None and not _is_awaited(ledger, delivery):
-                return
-    fitting = {transition.message for transition in _fitting(config, delivery, scope, both=True)}
-    for debt in ledger.debts:
-        ahead = program.firing.ahead(debt.unit.marking, silently=False)
-        lies_ahead = any(program.net.transitions[index].message in fitting for index in ahead)
-        own = sender is None or any(plays(sender, role, config.env, scope) for role in ledger.debtors(debt))
-        if own and (lies_ahead or not fitting or len(ledger.debts) == 1):
-            draft.excuse(debt.unit.marking, BLAMED)
-        elif lies_ahead:
-            draft.excuse(debt.unit.marking, SHAKEN)
-
-
-def _is_awaited(ledger: Ledger, delivery: Delivery) -> bool:
-    kinds = (kind for debt in ledger.debts for option in ledger.needed(debt) for kind in option.place.kinds)
-    return delivery.kind in map(str.casefold, kinds)
-
-
-def _fitting(config: Config, delivery: Delivery, scope: Scope, both: bool) -> Iterator[Transition]:
-    """A transition for each message place of the kind that has both parties right, or else just one."""
-    message, seen = delivery.message, set()
-    halves = [structs.replace(delivery, receiver=None)] if message.sender else []
-    if delivery.receiver:
-        halves.append(structs.replace(delivery, message=structs.replace(message, sender=None)))
-    for transition in scope.program.transitions.get((scope.group, delivery.kind), ()):
-        assert transition.message is not None
-        place = scope.program.net.messages[transition.message]
-        if transition.inputs and transition.outputs not in seen:
-            seen.add(transition.outputs)
-            if any(bind(place, d, config.env, scope) is not None for d in ([delivery] if both else halves)):
-                yield transition
-
-
-def _ghosts(config: Config, delivery: Delivery, scope: Scope) -> Iterator[Config]:
-    right = list(_fitting(config, delivery, scope, both=True))
-    for transition in right or _fitting(config, delivery, scope, both=False):
-        shot = Shot(config, transition, delivery, scope)
-        shot.draft = cleared_for(config, transition, scope)
-        shot.draft.adopt(bind(shot.place, delivery, config.env, scope) or ())
-        shot.remember()
-        shot.leave_token(NONE)
-        yield shot.draft.forced()

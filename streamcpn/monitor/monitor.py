@@ -83,7 +83,7 @@ class Monitor:
         return output
 
     def _wake(self, key: str, before: Conversation) -> None:
-        now, faults = lifespan.wake(before, self.rules)
+        now, faults = lifespan.wake(before, self.rules, final=self.clock == END_OF_TIME)
         if now is None:
             self.store.delete(key)
             self._leave(key, before)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from streamcpn.net.expression import compile_expression, path_key
 from streamcpn.net.firing import Firing, Marking, Route
-from streamcpn.net.model import ROOT, Count, MessagePlace, Net, Require, Transition
+from streamcpn.net.model import ROOT, Count, MessagePlace, Net, Open, Require, Transition
 
 _CACHED = 50_000
 Path = tuple[str | int, ...]
@@ -99,6 +99,12 @@ class Program:
         self.net = net
         self.firing = Firing(net)
         self.hosts = {group.host: index for index, group in enumerate(net.groups) if group.host is not None}
+        self.entries = {
+            action.group: transition
+            for transition in net.transitions
+            for action in transition.actions
+            if isinstance(action, Open)
+        }
         self.unit = lru_cache(_CACHED)(lambda marking, depth: Unit(self, marking, depth))
         self.plan = lru_cache(_CACHED)(self._plan)
         self.repeats = lru_cache(None)(self._repeats)

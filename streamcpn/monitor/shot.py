@@ -102,6 +102,9 @@ class Shot:
             draft.set(
                 f"{REPLY_BY}{place.receiver}", message.reply_by if self.delivery.timed else UNKNOWN_TIME
             )
+        elif self.transition.during:
+            # An exception, such as a cancel, takes the place of the question that had the reply-by.
+            draft.set(f"{REPLY_BY}{place.receiver}", MISSING)
         elif UNKNOWN_TIME < draft.env.get(key := f"{REPLY_BY}{place.receiver}", UNKNOWN_TIME) <= message.time:
             draft.set(key, MISSING)
         if message.reply_to:

@@ -8,7 +8,18 @@ from streamcpn.monitor.debts import Debt, Ledger, barred
 from streamcpn.monitor.draft import Draft, passes
 from streamcpn.monitor.faults import Fault, expectations, listing, place_names, wanted
 from streamcpn.monitor.ghosts import cleared_for, with_ghosts
-from streamcpn.monitor.marking import LAPSED, NONE, OWING, SHAKEN, WAIVED, Config, Thread, Token, make_thread
+from streamcpn.monitor.marking import (
+    LAPSED,
+    NONE,
+    OWING,
+    SHAKEN,
+    WAIVED,
+    Config,
+    Pool,
+    Thread,
+    Token,
+    make_thread,
+)
 from streamcpn.monitor.scope import MISSED, Scope
 from streamcpn.monitor.verdicts import Expected
 from streamcpn.times import format_clock
@@ -150,16 +161,20 @@ def unfinished(found: list[Claim]) -> list[Fault]:
     return faults
 
 
-def write_off(thread: Thread, scope: Scope) -> Thread:
-    """Lapse every debt, once it has been reported as unfinished."""
+def excuse_threads(pool: Pool, scope: Scope, excuse: int) -> Pool:
+    for key, child in pool.members():
+        if child.balance == OWING:
+            pool = pool.with_thread(key, write_off(child, scope, excuse))
+    return pool
+
+
+def write_off(thread: Thread, scope: Scope, excuse: int = LAPSED) -> Thread:
+    """Excuse every debt, as when it has been reported as unfinished."""
     configs = []
     for config in thread.configs:
         draft = Draft(config, scope)
         for group, pool in config.pools.items():
-            inner = scope.inside(group, config.env, pool)
-            for key, child in pool.members():
-                pool = pool.with_thread(key, write_off(child, inner)) if child.balance == OWING else pool
-            draft.set_pool(group, pool)
-        draft.excuse(config.marking, LAPSED)
+            draft.set_pool(group, excuse_threads(pool, scope.inside(group, config.env, pool), excuse))
+        draft.excuse(config.marking, excuse)
         configs.append(draft.seal())
     return make_thread(tuple(configs), thread.ghosts, thread.born)

@@ -44,7 +44,8 @@ def step(
             for ghost in ghosts
             for config, effects in _moves(ghost, delivery, scope, allowed, fresh=False)
         ]
-        ghosts = ()
+        # Threads that were overtaken may yet send what they owed.
+        ghosts = tuple(config for config in thread.configs if any(p.owing for p in config.pools.values()))
     elif ghosts:
         ghosts = tuple(ghost for ghost in ghosts if not _stands_for(ghost, delivery, scope))
     if len(moves) == 1:
@@ -95,7 +96,7 @@ def _moves(
         for route in program.firing.routes(config.marking, (host,)):
             draft = Draft(config, scope, delivery.step, delivery.any_count)
             if draft.follow(route):
-                yield from _descend(
+                yield from descend(
                     draft.unreckoned() if route.silent else config, group, delivery, scope, allowed, fresh
                 )
 
@@ -108,7 +109,7 @@ def _routes(config: Config, transition: Transition, scope: Scope, fresh: bool) -
     return _AT_ONCE if possible else ()
 
 
-def _descend(
+def descend(
     config: Config, group: int, delivery: Delivery, scope: Scope, allowed: Allowed, fresh: bool
 ) -> Iterator[tuple[Config, Effects]]:
     pool = config.pools[group]
@@ -140,7 +141,8 @@ def _new_thread(
         return None
     old = pool.threads.get(key)
     if old is not None and old.configs:
-        if old.balance == OWING or not (group.reusable or old.born <= delivery.restart_before):
+        of_earlier_use = old.born <= delivery.restart_before and not old.standing
+        if old.balance == OWING or not (group.reusable or of_earlier_use):
             return None
     elif group.most is not None and pool.size >= group.most and not delivery.any_count:
         return None

@@ -8,6 +8,7 @@ VOTE = (
     "par for each P; C->>P: prepare; P->>C: vote; end;"
     "alt; par for each P; C->>P: commit; end; else; par for each P; C->>P: abort; end; end"
 )
+TALLY = "par for each P; C->>P: prepare; P->>C: vote; end; C->>X: result; X->>C: thanks"
 CALLS = "par for each call by content.id; A->>B: ask; B->>A: answer; end"
 TOKENS = (
     'par for each call by content.id {reusable}; A->>B: ask {known as ["token", content.token]};'
@@ -34,6 +35,10 @@ RACE = "A->>B: go; par; B->>A: left; and; break; B->>A: stop; end; B->>A: right;
         (VOTE, "c>p,q prepare; p>c vote; q>c vote; c>p commit", "unfinished c"),
         (VOTE, "c>p,q prepare; p>c vote; q>c vote; c>p commit; c>q abort", "unexpected-message c"),
         (VOTE, "c>p,q prepare; p>c vote; c>p,q commit", "unexpected-message c"),
+        (VOTE, "c>p,q prepare; p>c vote; c>p,q commit; q>c vote", "unexpected-message c"),
+        (VOTE, "c>p,q prepare; p>c vote; c>p commit; c>q commit; q>c vote", "unexpected-message c"),
+        (TALLY, "c>p,q prepare; p>c vote; c>x result; q>c vote", "unexpected-message c"),
+        (TALLY, "c>p,q prepare; p>c vote; c>x result; x>c thanks", "unexpected-message c"),
         (CALLS, 'a>b ask {"id": 1}; a>b ask {"id": "1"}; b>a answer {"id": "1"}; b>a answer {"id": 1}', ""),
         (CALLS, 'a>b ask {"id": 1}; b>a answer {"id": true}', "unexpected-message b; unfinished b"),
         (CALLS, 'a>b ask {"id": 1}; b>a answer {"id": 1}; a>b ask {"id": 1}', "unexpected-message a"),
