@@ -1,0 +1,3 @@
+{{- if .Values.networkPolicy.enabled }}
+{{ include "streamcpn.ingressPolicy" (list . .Values.networkPolicy.metricsFrom "worker") }}
+{{- end }}
