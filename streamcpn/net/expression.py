@@ -5,12 +5,12 @@ by name (`cfp.content.budget`, `Seller`). One that meets a missing field or a wr
 and as a guard does not hold; but `&&`, `||`, `has` and `first` can do without an operand, as in CEL.
 """
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any
 
+from streamcpn.errors import LimitExceededError
 from streamcpn.net import expression_values as values
 from streamcpn.net.expression_paths import MESSAGE_FIELDS, MISSING, Path, descend, path_key, read_path
 from streamcpn.net.expression_syntax import ExpressionError, parse, unquote
@@ -23,12 +23,15 @@ __all__ = ["MISSING", "Expression", "ExpressionError", "compile_expression", "pa
 
 Env = Mapping[str, Any]
 Code = Callable[[Message | None, Env], Any]
+MOST_STEPS = 2_000_000
+"""Bounds the work inside `exists` and `all`, the only forms that can take longer than reading the message."""
+_METER = "$"
 _CONSTANTS = {"true": True, "false": False, "null": None}
 _SPECIAL_FORMS = ("has", "first", "exists", "all")
 
 
 class Expression:
-    """Raises ExpressionError when made, and nothing later."""
+    """Raises ExpressionError when made, and later nothing but LimitExceededError, past MOST_STEPS."""
 
     def __init__(self, source: str) -> None:
         compiler = _Compiler()
@@ -58,11 +61,11 @@ def _attempt(code: Code, message: Message | None, env: Env) -> Any:
         return MISSING
 
 
-def _settle(results: Any, decisive: bool) -> bool:
+def _settle(results: Iterable[Any], decisive: bool) -> bool:
     """One decisive operand gives the result, whatever the others are."""
     doubt = False
     for result in results:
-        if result is decisive:
+        if isinstance(result, bool) and result == decisive:
             return decisive
         doubt = doubt or not isinstance(result, bool)
     if doubt:
@@ -108,11 +111,12 @@ class _Compiler:
         self.recalls: set[Path] = set()
         self._variables: list[str] = []
 
-    def code(self, node: Any) -> Code:
+    def code(self, node: Any, glance: bool = False) -> Code:
+        """`glance` says that the value will not be gone through."""
         if (constant := _literal(node)) is not MISSING:
             return lambda message, env: constant
         if path := _path(node):
-            return self._read(path)
+            return _metered(self._read(path)) if self._variables and not glance else self._read(path)
         parts = node.children
         match node.data:
             case "either" | "both":
@@ -133,7 +137,7 @@ class _Compiler:
                 name = str(parts[0].children[0]) if parts[0].data == "name" else None
                 if name and name not in MESSAGE_FIELDS and name not in self._variables:
                     return self._entry(name, self.code(parts[1]))
-                return self._apply(values.index, parts)
+                return self._index(*parts)
             case "list":
                 return self._apply(lambda *items: list(items), parts[0].children)
             case "method":
@@ -149,6 +153,14 @@ class _Compiler:
             left, right = operands
             return lambda m, env: function(left(m, env), right(m, env))
         return lambda m, env: function(*[each(m, env) for each in operands])
+
+    def _index(self, container: Any, step: Any) -> Code:
+        whole, key = self.code(container, glance=True), self.code(step)
+
+        def entry(message: Message | None, env: Env) -> Any:
+            return values.index(whole(message, env), key(message, env))
+
+        return _metered(entry) if self._variables else entry
 
     def _read(self, path: Path) -> Code:
         if path[0] in self._variables:
@@ -172,8 +184,11 @@ class _Compiler:
 
     def _call(self, name: str, arguments: list[Any]) -> Code:
         if name == "has" and len(arguments) == 1:
-            probe = self.code(arguments[0])
+            probe = self.code(arguments[0], glance=True)
             return lambda m, env: _attempt(probe, m, env) is not MISSING
+        if name == "size" and len(arguments) == 1:
+            sized = self.code(arguments[0], glance=True)
+            return lambda m, env: len(sized(m, env))
         if name == "first" and arguments:
             options = self._all(arguments)
             return lambda m, env: _first(options, m, env)
@@ -193,9 +208,36 @@ class _Compiler:
         self._variables.append(key[1:])
         test = self.code(condition)
         self._variables.pop()
-        return lambda m, env: _settle(
-            (_attempt(test, m, {**env, key: each}) for each in values.elements(items(m, env))), decisive
-        )
+        cost = sum(1 for _ in condition.iter_subtrees())
+
+        def results(message: Message | None, env: Env) -> Iterator[Any]:
+            inner = {_METER: [MOST_STEPS], **env}
+            for each in values.elements(items(message, env)):
+                inner[key] = each
+                _spend(inner, cost)
+                yield _attempt(test, message, inner)
+
+        return lambda m, env: _settle(results(m, env), decisive)
+
+
+def _spend(env: Env, steps: int) -> None:
+    env[_METER][0] -= steps
+    if env[_METER][0] < 0:
+        raise LimitExceededError(f"an expression takes more than {MOST_STEPS:,} steps")
+
+
+def _metered(read: Code) -> Code:
+    """A long text or a list costs more, as the next operation may go through all of it."""
+
+    def metered(message: Message | None, env: Env) -> Any:
+        value = read(message, env)
+        if isinstance(value, str):
+            _spend(env, len(value) // 64)
+        elif isinstance(value, list | tuple | dict):
+            _spend(env, len(repr(value)) // 8)
+        return value
+
+    return metered
 
 
 def _shared(env: Env, name: str, steps: tuple[Any, ...]) -> Any:
@@ -217,6 +259,6 @@ def _check_pattern(pattern: Any) -> None:
     if not isinstance(pattern, str):
         raise ExpressionError("a pattern must be a string in quotes")
     try:
-        re.compile(pattern)
-    except re.error as error:
+        values.compile_pattern(pattern)
+    except ValueError as error:
         raise ExpressionError(f"the pattern {pattern!r} is wrong: {error}") from error

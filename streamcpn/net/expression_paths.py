@@ -1,6 +1,7 @@
 """Paths into a message, such as `content.items[0].price`."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any, Final
 
@@ -41,14 +42,20 @@ def read_path(message: Message, path: Path) -> Any:
     return MISSING if value is None else descend(value, path[1:])
 
 
+# Several guards, or every round of an `all`, may enter the same string.
+@lru_cache(8)
+def _decoded(text: str) -> Any:
+    try:
+        return msgspec.json.decode(text)
+    except (ValueError, RecursionError):
+        return MISSING
+
+
 def descend(value: Any, steps: Path) -> Any:
     """A string that holds a JSON object or array is entered like one."""
     for step in steps:
         if isinstance(value, str):
-            try:
-                value = msgspec.json.decode(value)
-            except (ValueError, RecursionError):
-                return MISSING
+            value = _decoded(value)
         if isinstance(value, dict):
             value = value.get(step, MISSING)
         elif isinstance(value, list | tuple) and type(step) is int and 0 <= step < len(value):

@@ -31,7 +31,7 @@ _GRAMMAR = rf"""
     | "[" items "]" -> list
     | "(" choice ")"
 items: (choice ("," choice)*)?
-IN: "in"
+IN: /in\b/
 COMPARE: "==" | "!=" | "<=" | ">=" | "<" | ">"
 PLUS: "+"
 MINUS: "-"
@@ -43,6 +43,13 @@ STRING: /{STRING}/
 %ignore /\s+/
 """
 _ROOT_NAME = re.compile(rf"{STRING}|\.\s*\w+|\d\w*|(?P<name>\w+)\b(?!\s*\()")
+_ADVICE = {
+    r"(?<![=!<>])=(?!=)|===": "compare with ==",
+    r"(?i)\s(?:and|or)\s|(?<![&|])[&|](?![&|])": "join conditions with && or ||",
+    r"(?i)\bnot\s": "negate with !",
+    r"[\u201c\u201d\u2018\u2019]": "use straight quotes",
+    r"[\"']": "a string is never closed",
+}
 _ESCAPE = re.compile(r"\\(u[0-9a-fA-F]{4}|.)")
 _ESCAPED = {"n": "\n", "r": "\r", "t": "\t", "\\": "\\", '"': '"', "'": "'"}
 
@@ -62,17 +69,31 @@ def parse(source: str) -> Tree[Token]:
     try:
         tree = _parser().parse(source)
     except UnexpectedCharacters as error:
-        advice = "; compare with ==" if error.char == "=" else ""
-        raise ExpressionError(f"unexpected {error.char!r} in `{source}`{advice}") from error
+        raise _unexpected(repr(error.char), source) from error
     except UnexpectedToken as error:
         found = "end" if error.token.type == "$END" else repr(str(error.token))
-        raise ExpressionError(f"unexpected {found} in `{source}`") from error
+        raise _unexpected(found, source) from error
     level = [tree]
     for _ in range(MOST_DEPTH):
         level = [child for node in level for child in node.children if isinstance(child, Tree)]
     if level:
         raise ExpressionError(f"the expression is nested more than {MOST_DEPTH} deep")
     return tree
+
+
+def _unexpected(found: str, source: str) -> ExpressionError:
+    bare = re.sub(STRING, "", source)
+    advice = next((f"; {text}" for slip, text in _ADVICE.items() if re.search(slip, bare)), "")
+    shown = source if len(source) <= 200 else f"{source[:197]}..."
+    return ExpressionError(f"unexpected {found} in `{shown}`{advice}")
+
+
+def is_expression(source: str) -> bool:
+    try:
+        parse(source)
+    except ExpressionError:
+        return False
+    return True
 
 
 def unquote(literal: str) -> str:

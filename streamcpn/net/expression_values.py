@@ -2,9 +2,11 @@
 
 import math
 import operator
-import re
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
+
+import re2
 
 from streamcpn.net.expression_paths import MISSING, descend
 from streamcpn.times import parse_duration, parse_time
@@ -20,8 +22,10 @@ def present(value: Any) -> Any:
 
 
 def number(value: Any) -> int | float:
-    if type(value) is int or (type(value) is float and math.isfinite(value)):
-        return value
+    # An integer too large for a double raises OverflowError, so that products cannot grow without end.
+    if type(value) in (int, float) and math.isfinite(value):
+        finite: int | float = value
+        return finite
     raise TypeError
 
 
@@ -73,15 +77,29 @@ def _arithmetic(combine: Callable[[Any, Any], Any]) -> Callable[[Any, Any], int 
 
 
 def _add(left: Any, right: Any) -> Any:
-    return left + right if isinstance(left, str | list) else number(number(left) + number(right))
+    if isinstance(left, list | tuple) and isinstance(right, list | tuple):
+        return [*left, *right]
+    return left + text(right) if isinstance(left, str) else number(number(left) + number(right))
 
 
 def _remainder(left: float, right: float) -> float:
     return abs(left) % abs(right) * (-1 if left < 0 else 1)
 
 
+@lru_cache(1000)
+def compile_pattern(pattern: str) -> Any:
+    """RE2 takes time in step with the text, so no message can make a pattern hang. Raises ValueError."""
+    options = re2.Options()
+    options.log_errors = False
+    try:
+        return re2.compile(pattern, options)
+    except re2.error as error:
+        reason = error.args[0]
+        raise ValueError(reason.decode(errors="replace") if isinstance(reason, bytes) else reason) from None
+
+
 def _capture(subject: Any, pattern: Any) -> str:
-    found = re.search(text(pattern), text(subject))
+    found = compile_pattern(pattern).search(text(subject))
     if found is None:
         raise LookupError
     return text(found[1 if found.re.groups else 0])
@@ -119,7 +137,7 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "startsWith": (2, lambda value, part: text(value).startswith(text(part))),
     "endsWith": (2, lambda value, part: text(value).endswith(text(part))),
     "contains": (2, lambda value, part: text(part) in text(value)),
-    "matches": (2, lambda value, pattern: re.search(text(pattern), text(value)) is not None),
+    "matches": (2, lambda value, pattern: compile_pattern(pattern).search(text(value)) is not None),
     "capture": (2, _capture),
 }
 """By name, the number of arguments and the function. `x.f(y)` is `f(x, y)`."""

@@ -8,11 +8,10 @@ from streamcpn.net.expression import compile_expression
 from streamcpn.net.model import Where
 from streamcpn.notation import first_arrows
 from streamcpn.notation.diagram import AnyTime, Body, Branch, Break, Choice, ForEach, Item, Loop, Parallel
-from streamcpn.notation.labels import COUNT, DURATION, read_count, split_commas, take_last
+from streamcpn.notation.labels import COUNT, DURATION, read_count, read_duration, split_commas, take_last
 from streamcpn.notation.statements import mistake
-from streamcpn.times import parse_duration
 
-_FOR_EACH = re.compile(r"for (?P<which>each|any) (?P<name>.+?)(?: (?P<how>in|by) (?P<source>.+))?")
+_FOR_EACH = re.compile(r"for (?P<which>each|any) (?P<name>.+?)(?: (?P<how>in|by) (?P<source>.+))?", re.I)
 
 
 class Part(NamedTuple):
@@ -20,16 +19,9 @@ class Part(NamedTuple):
 
     where: Where
     words: str
+    """In lower case."""
     guard: str | None
     body: Body
-
-
-def is_any_time(heading: str) -> bool:
-    return heading.lower().startswith("at any time")
-
-
-def is_for_each(heading: str) -> bool:
-    return heading.startswith(("for each ", "for any "))
 
 
 def on_earlier_messages(part: Part) -> Part:
@@ -53,7 +45,7 @@ def choice(parts: list[Part]) -> Choice:
         parts = [p._replace(guard=None, body=_guard_arrows(p, p.guard or otherwise)) for p in parts]
     for number, part in enumerate(parts):
         if found := re.match(rf"after ({DURATION})\b", part.words):
-            parts = _after_silence(parts, number, parse_duration(found[1]))
+            parts = _after_silence(parts, number, read_duration(found[1], part.where))
     return Choice(parts[0].where, tuple(Branch(part.where, part.body, part.guard) for part in parts))
 
 
@@ -78,6 +70,16 @@ def loop(part: Part) -> Loop:
 
 def leave(part: Part) -> Break:
     part = on_earlier_messages(part)
+    if found := re.match(rf"after ({DURATION})\b", part.words):
+        if not part.body:
+            raise mistake(
+                part.where,
+                "the block waits, and then has no message",
+                "bound the next arrow with `{within 5s}`",
+            )
+        part = part._replace(
+            body=first_arrows.not_before(part.body, read_duration(found[1], part.where), part.where)
+        )
     return Break(part.where, part.body, part.guard)
 
 
@@ -110,9 +112,11 @@ def for_each(
     for option in split_commas(options or ""):
         if re.fullmatch(COUNT, option):
             least, most = read_count(option, where)
-        elif not (reusable := option == "reusable"):
+        elif option == "reusable":
+            reusable = True
+        else:
             raise mistake(where, f"cannot read `{option}`", "write a count such as `{2..5}`, or `{reusable}`")
     source = found["source"] and expression(found["source"])
-    key, members = (source, None) if found["how"] == "by" else (None, source)
+    key, members = (source, None) if (found["how"] or "").lower() == "by" else (None, source)
     name = found["name"] if key else role(found["name"])
-    return ForEach(where, name, body, key, members, found["which"] == "any", least, most, reusable)
+    return ForEach(where, name, body, key, members, found["which"].lower() == "any", least, most, reusable)

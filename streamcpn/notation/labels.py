@@ -3,20 +3,20 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from streamcpn.net.expression_paths import TIME_FIELDS
+from streamcpn.net.expression_paths import MESSAGE_FIELDS, TIME_FIELDS
 from streamcpn.net.expression_syntax import STRING, unquote
 from streamcpn.net.model import Bound, Report, Where
-from streamcpn.notation.statements import mistake
-from streamcpn.times import parse_duration, parse_time
+from streamcpn.notation.statements import mistake, nearest, quoted
+from streamcpn.times import DAY, parse_duration, parse_time
 
+LONGEST = 36_500 * DAY
 COUNT = r"(?:\d{1,9}\s*\.\.\s*(?:\d{1,9}|\*)|\d{1,9}|\*)"
 DURATION = r"(?:\d+(?:\.\d+)?\s*(?:ms|us|d|h|m|s)\s*?)+"
-_PIECE = re.compile(rf"{STRING}|.", re.DOTALL)
-_EXAMPLES = {
+_PIECE = re.compile(rf"(?<!\w)(?:{STRING})|.", re.DOTALL)
+EXAMPLES = {
     "within": "within 5s",
     "by": "by cfp.reply_by",
     "after": "after 5s",
@@ -44,8 +44,8 @@ def _outside_brackets(text: str) -> Iterator[tuple[int, str]]:
     """The characters that no string or bracket encloses, outermost brackets included."""
     depth = 0
     for piece in _PIECE.finditer(text):
-        depth -= piece[0] in (")", "]", "}")
-        if depth <= 0:
+        depth = max(0, depth - (piece[0] in (")", "]", "}")))
+        if not depth:
             yield piece.start(), piece[0]
         depth += piece[0] in ("(", "[", "{")
 
@@ -57,11 +57,6 @@ def take_last(text: str, brackets: str) -> tuple[str, str | None]:
         if openings:
             return text[: openings[-1]].rstrip(), text[openings[-1] + 1 : -1].strip()
     return text, None
-
-
-def split_label(text: str) -> Label:
-    text, annotations = take_last(text.strip(), "{}")
-    return Label(*take_last(text, "[]"), annotations)
 
 
 def split_commas(text: str) -> list[str]:
@@ -76,6 +71,12 @@ def read_count(text: str, where: Where) -> tuple[int, int | None]:
     if most is not None and most < least:
         raise mistake(where, f"the range {text} is empty", "put the smaller number first")
     return least, most
+
+
+def read_duration(text: str, where: Where) -> int:
+    if (duration := parse_duration(text)) > LONGEST:
+        raise mistake(where, f"{quoted(text)} is longer than {LONGEST // DAY:,} days")
+    return duration
 
 
 @dataclass
@@ -102,13 +103,15 @@ def read_annotations(text: str, where: Where, expression: Callable[[str], str]) 
 def _annotation(text: str, where: Where, expression: Callable[[str], str]) -> tuple[str, Any]:
     if found := re.fullmatch(rf"(within|after) ({DURATION})(?: (?:of|from) (\S+))?", text):
         base = found[3] and expression(re.sub(r"\W", "_", found[3]) + ".timestamp")
-        return "deadline" if found[1] == "within" else "not_before", Bound(parse_duration(found[2]), base)
+        return "deadline" if found[1] == "within" else "not_before", Bound(
+            read_duration(found[2], where), base
+        )
     if found := re.fullmatch(r"(by|not before) (.+)", text):
         return "deadline" if found[1] == "by" else "not_before", _moment(found[2], where, expression)
     if found := re.fullmatch(r"after all answer (\S+)", text):
         return "after_answers", found[1]
     if found := re.fullmatch(rf"delivered within ({DURATION})", text):
-        return "delivered_within", parse_duration(found[1])
+        return "delivered_within", read_duration(found[1], where)
     if found := re.fullmatch(rf"({COUNT}) times?", text):
         return "times", read_count(found[1], where)
     if found := re.fullmatch(r"(?:once|at most (\d{1,9})) in all", text):
@@ -116,6 +119,8 @@ def _annotation(text: str, where: Where, expression: Callable[[str], str]) -> tu
     if found := re.fullmatch(r"acknowledged(?: by (\S+))?", text):
         return "acknowledged", found[1] or "ack"
     if found := re.fullmatch(r"as ([^\W\d]\w*)", text):
+        if found[1] in MESSAGE_FIELDS:
+            raise mistake(where, f"{found[1]} is a field of every message", "choose another name")
         return "name", found[1]
     if found := re.fullmatch(r"state (.+)", text):
         return "state", found[1]
@@ -124,15 +129,15 @@ def _annotation(text: str, where: Where, expression: Callable[[str], str]) -> tu
     if found := re.fullmatch(rf"(error|warning) ([\w-]+)(?: ({STRING}))?(?: blaming (.+))?", text):
         blame, summary = found[4] and expression(found[4]), found[3] and unquote(found[3])
         return "report", Report(found[2], "error" if found[1] == "error" else "warning", blame, summary)
-    near = [each for word in text.split() for each in get_close_matches(word.lower(), list(_EXAMPLES), 1)]
-    hint = f"write it like `{_EXAMPLES[near[0]]}`" if near else "docs/notation.md lists the annotations"
-    raise mistake(where, f"cannot read the annotation `{text}`", hint)
+    near = next(filter(None, (nearest(word, EXAMPLES, 0.7) for word in text.split()[:3])), None)
+    near = near or ("times" if re.match(rf"(?:{COUNT})x?$", text) else "within")
+    raise mistake(where, f"cannot read the annotation {quoted(text)}", f"write it like `{EXAMPLES[near]}`")
 
 
 def _moment(source: str, where: Where, expression: Callable[[str], str]) -> Bound:
     offset = 0
     if found := re.fullmatch(rf"(.+?)\s*([+-])\s*({DURATION})", source):
-        source, offset = found[1], parse_duration(found[3]) * (1 if found[2] == "+" else -1)
+        source, offset = found[1], read_duration(found[3], where) * (1 if found[2] == "+" else -1)
     if re.fullmatch(STRING, source):
         try:
             parse_time(unquote(source))

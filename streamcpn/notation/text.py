@@ -1,9 +1,14 @@
 """A small text file, however an editor saved it."""
 
 import codecs
+import os
 from pathlib import Path
 
 from streamcpn.errors import SourceError
+
+MARKDOWN_SUFFIXES = (".md", ".markdown", ".mdx")
+PLANTUML_SUFFIXES = (".puml", ".plantuml", ".pu", ".iuml", ".wsd")
+DIAGRAM_SUFFIXES = (".mmd", ".mermaid", *MARKDOWN_SUFFIXES, *PLANTUML_SUFFIXES)
 
 
 def read_text(path: Path, most_bytes: int) -> str:
@@ -25,7 +30,14 @@ def read_text(path: Path, most_bytes: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_file(path: Path) -> bool:
+    """False, too, for a name that no file can have."""
+    return os.path.isfile(path)
+
+
 def _encoding(data: bytes) -> str:
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
     if b"\0" in data[:2]:

@@ -9,8 +9,7 @@ from hashlib import blake2b
 
 import msgspec
 
-from streamcpn.errors import StreamCPNError
-from streamcpn.net.expression import compile_expression
+from streamcpn.net.expression import ExpressionError, compile_expression
 from streamcpn.net.model import Close, Net, Open, Require
 from streamcpn.notation.pnml.plain import PlainNet
 from streamcpn.notation.pnml.tree import Element
@@ -51,7 +50,7 @@ def read_payload(element: Element, plain: PlainNet) -> Net | None:
         net = msgspec.json.decode(whole.text, type=Net)
         for source in filter(None, _expressions(net)):
             compile_expression(source)
-    except (msgspec.DecodeError, RecursionError, StreamCPNError) as error:
+    except (msgspec.DecodeError, RecursionError, ExpressionError) as error:
         whole.refuse(f"the {TOOL} element is damaged: {error}", _AGAIN)
     if not net.groups or not all(index is None or 0 <= index < size for index, size in _references(net)):
         whole.refuse(f"the {TOOL} element is damaged: it refers to a part that the net lacks", _AGAIN)
@@ -64,8 +63,10 @@ def _expressions(net: Net) -> Iterator[str | None]:
     for each in (message.inscription for message in net.messages):
         yield from (each.guard, each.thread, each.alias)
         yield from (bound.base for bound in (each.deadline, each.not_before) if bound)
-        if each.report and each.report.blame not in net.roles:
-            yield each.report.blame
+        yield from (check.condition for check in each.checks)
+        yield from (part for one in each.sets for part in (one.key, one.value, one.condition))
+        reports = filter(None, (each.report, *(check.report for check in each.checks)))
+        yield from (report.blame for report in reports if report.blame not in net.roles)
     for transition in net.transitions:
         yield from (action.condition for action in transition.actions if isinstance(action, Require))
 

@@ -84,7 +84,11 @@ def _net(name: str, plain: PlainNet) -> Net:
         inputs, outputs = marked(transition.inputs), marked(transition.outputs)
         if key in kinds:
             # Kinds compare without regard to case, unless the net itself tells "e" from "E".
-            exact = f"performative == {_quoted(kinds[key])}" if spellings[kinds[key].casefold()] > 1 else None
+            exact = (
+                f"string(performative) == {_quoted(kinds[key])}"
+                if spellings[kinds[key].casefold()] > 1
+                else None
+            )
             where = _where(plain.elements[key])
             messages.append(MessagePlace((kinds[key],), inscription=Inscription(exact), where=where))
             always = () if inputs else (index[_RUNNING],)

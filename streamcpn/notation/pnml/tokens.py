@@ -7,6 +7,7 @@ are alike, or every arc bears one and the same variable, which is then the conve
 import re
 from collections import Counter
 
+from streamcpn.errors import SourceError
 from streamcpn.notation.pnml.tree import Element
 
 MOST_TOKENS = 1000
@@ -94,5 +95,5 @@ def _spell(term: Element) -> str:
             return f"{number.value}`{_spell(colour)}"
         case "add", _:
             return "++".join(map(_spell, parts))
-        case _:
-            term.refuse(f"the term <{term.tag}> computes colours, which cannot be followed", _HINT)
+    reason = f"the term <{term.tag}> computes colours, which cannot be followed"
+    raise SourceError(reason, term.file, term.line, _HINT)
