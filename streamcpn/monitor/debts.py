@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from msgspec import Struct
 
+from streamcpn.monitor.colours import Env
 from streamcpn.monitor.marking import (
     BLAMED,
     EMPTY_POOL,
@@ -18,7 +19,7 @@ from streamcpn.monitor.marking import (
     latest,
 )
 from streamcpn.monitor.program import Option, Unit
-from streamcpn.monitor.scope import COUNTER, MISSED, REPLY_BY, UNKNOWN_TIME, Env, Scope
+from streamcpn.monitor.scope import COUNTER, MISSED, REPLY_BY, UNKNOWN_TIME, Scope
 from streamcpn.net.expression import compile_expression
 from streamcpn.net.message import Message
 from streamcpn.net.model import Action, MessagePlace
@@ -64,13 +65,15 @@ def barred(place: MessagePlace, env: Env, scope: Scope) -> bool:
 class Ledger:
     """The debts of one config, apart from those of its child threads."""
 
-    __slots__ = ("_passes", "config", "debts", "scope", "standing")
+    __slots__ = ("_passes", "config", "debts", "released", "scope", "standing")
 
     def __init__(self, config: Config, scope: Scope, passes: Passes) -> None:
         self.config = config
         self.scope = scope
         self._passes = passes
         self.debts: list[Debt] = []
+        self.released: list[int] = []
+        """The groups that a break may have ended, whatever their threads owe."""
         self.standing = False
         plan = scope.program.plan(config.marking)
         for side in plan.sides:
@@ -82,9 +85,11 @@ class Ledger:
     def _collect(self, unit: Unit) -> bool:
         """Add the unit's debts, and say whether anything in it is unfinished."""
         config = self.config
-        if unit.children and sum(map(self._collect, unit.children)):
-            return True
-        if unit.hosts and any(config.pools.get(group, EMPTY_POOL).owing for group in unit.hosts):
+        if unit.children and any(self._passes(actions, config, self.scope) for actions in unit.escapes):
+            self.released += unit.hosts
+        elif (unit.children and sum(map(self._collect, unit.children))) or any(
+            config.pools.get(group, EMPTY_POOL).owing for group in unit.hosts
+        ):
             return True
         for route in unit.rests:
             if not route.actions or self._passes(route.actions, config, self.scope):
@@ -148,7 +153,9 @@ def reckon(config: Config, scope: Scope, passes: Passes) -> Config:
     program, env = scope.program, config.env
     ledger = Ledger(config, scope, passes)
     balance, due, waiting, standing = SETTLED, None, None, ledger.standing
-    for pool in config.pools.values():
+    for group, pool in config.pools.items():
+        if group in ledger.released:
+            continue
         if pool.owing:
             balance = OWING
         elif pool.written_off and pool.written_off == pool.size:

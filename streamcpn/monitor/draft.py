@@ -6,12 +6,13 @@ from typing import Any
 import msgspec
 
 from streamcpn.monitor import debts
-from streamcpn.monitor.marking import EMPTY_POOL, NONE, Config, Pool, Token, make_thread, text_bytes
+from streamcpn.monitor.marking import EMPTY_POOL, NONE, Config, Pool, Token, make_thread
 from streamcpn.monitor.scope import COUNTER, KEY, MEMBERS, Scope
+from streamcpn.monitor.weights import entry_bytes
 from streamcpn.net.expression import MISSING
 from streamcpn.net.firing import Route, lacking
 from streamcpn.net.model import ROOT, Action, Close, Count, Open, Require, Settle, Transition
-from streamcpn.net.tables import NO_TABLES, TABLES, Change, Tables
+from streamcpn.net.tables import NO_TABLES, TABLES, Change
 
 EMPTY_CONFIG = Config((), (), {}, {})
 
@@ -43,7 +44,7 @@ class Draft:
         if old is value:
             return
         self.env = dict(self.env)
-        self.env_bytes += _entry_bytes(key, value) - _entry_bytes(key, old)
+        self.env_bytes += entry_bytes(key, value) - entry_bytes(key, old)
         if value is MISSING:
             del self.env[key]
         else:
@@ -67,6 +68,16 @@ class Draft:
         self.pools = {index: each for index, each in self.pools.items() if index != group}
         if pool is not None:
             self.pools[group] = pool
+
+    def renew_host(self, group: int, since: int | None, turn: str | None) -> None:
+        """What follows a block counts its time from the last thing that happened in it."""
+        program, pool = self.scope.program, self.pools[group]
+        if group not in program.followed_groups:
+            return
+        at = next(i for i, token in enumerate(self.tokens) if token.place == program.net.groups[group].host)
+        if pool.opened is None:
+            self.set_pool(group, msgspec.structs.replace(pool, opened=self.tokens[at]))
+        self.tokens[at] = self.tokens[at]._replace(since=since, turn=turn)
 
     def excuse(self, places: Iterable[int], excuse: int) -> None:
         chosen = set(places)
@@ -202,22 +213,3 @@ def passes(actions: tuple[Action, ...], config: Config, scope: Scope) -> bool:
 
 def _place(token: Token) -> int:
     return token.place
-
-
-def _entry_bytes(key: str, value: Any) -> int:
-    if value is MISSING:
-        return 0
-    if isinstance(value, Tables):
-        return value.weight
-    if isinstance(value, str):
-        return text_bytes(key) + text_bytes(value)
-    # Twice the JSON covers a list of floats, which MessagePack stores at nine bytes each.
-    return (
-        text_bytes(key)
-        + 8
-        + (12 if isinstance(value, int) and abs(value) < 2**63 else 2 * _json_bytes(value))
-    )
-
-
-def _json_bytes(value: Any) -> int:
-    return len(msgspec.json.encode(value))

@@ -2,7 +2,6 @@
 
 from msgspec import Struct, structs
 
-from streamcpn.monitor.conversation import Run
 from streamcpn.monitor.draft import Draft
 from streamcpn.monitor.faults import Fault, errors_in
 from streamcpn.monitor.marking import make_thread
@@ -10,6 +9,7 @@ from streamcpn.monitor.misfits import set_aside
 from streamcpn.monitor.parties import Delivery
 from streamcpn.monitor.rules import Protocol, Rules
 from streamcpn.monitor.scope import Scope
+from streamcpn.monitor.shapes import Run
 from streamcpn.monitor.stepping import step
 from streamcpn.net.expression import MISSING
 
@@ -25,7 +25,8 @@ class Hearing(Struct, frozen=True):
 
 
 def root_scope(protocol: Protocol, rules: Rules) -> Scope:
-    return Scope(protocol.program, str.casefold if rules.ignore_case else str, rules.limits.markings)
+    fold = str.casefold if rules.ignore_case else str
+    return Scope(protocol.program, fold, rules.limits.markings, rules.colours)
 
 
 def begin(protocol: Protocol, rules: Rules) -> Run:

@@ -1,13 +1,12 @@
 """A conversation's life: how it begins, takes a message, and begins again under the same id."""
 
-from copy import copy
-from hashlib import blake2b
+from functools import cache
 
 from msgspec import Struct, structs
 
 from streamcpn.errors import LimitExceededError
 from streamcpn.monitor import lifespan
-from streamcpn.monitor.conversation import Conversation
+from streamcpn.monitor.conversation import Conversation, is_repeat, measure, unheard
 from streamcpn.monitor.debts import Ledger
 from streamcpn.monitor.draft import passes
 from streamcpn.monitor.faults import Fault, blamed, errors_in, expectations, listing, sending
@@ -15,12 +14,9 @@ from streamcpn.monitor.hearing import Hearing, begin, best, hear, refuse, root_s
 from streamcpn.monitor.marking import OWING
 from streamcpn.monitor.parties import Delivery
 from streamcpn.monitor.rules import Protocol, Rules
-from streamcpn.monitor.verdicts import Expected, Timing
+from streamcpn.monitor.verdicts import Expected
 from streamcpn.net.message import Message
 from streamcpn.times import format_clock, format_time
-
-_ID_BYTES = 8
-_RECENT_IDS = 256
 
 
 class Ruling(Struct, frozen=True):
@@ -32,6 +28,7 @@ class Ruling(Struct, frozen=True):
     """The ended conversation whose id this message used again."""
     doubtful: bool = False
     """It passed only as a fault's aftermath or a new use of the id: another order may explain it better."""
+    taken: bool = False
 
     @property
     def errors(self) -> int:
@@ -39,34 +36,41 @@ class Ruling(Struct, frozen=True):
 
 
 class Judge:
-    """Holds no state of its own, and changes none of its arguments."""
+    """Holds no state of its own. `rule` changes none of its arguments."""
 
     def __init__(self, rules: Rules, trust_after: int | None = None) -> None:
         self.rules = rules
         self._trust_after = trust_after
-        self._starts = {protocol: begin(protocol, rules) for protocol in rules.protocols}
+        self._begin = cache(lambda protocol: begin(protocol, rules))
 
     def rule(self, before: Conversation | None, message: Message, late: bool = False) -> Ruling:
         """`late` says that the clock has passed the message's time."""
-        now = copy(before) if before else _unheard(message)
-        if message.message_id is not None and _is_repeat(now, message.message_id):
+        now = before.draft() if before else unheard(message)
+        if message.message_id is not None and is_repeat(now, message.message_id):
             summary = f"{sending(message)} again, with the same message id; the copy is ignored"
             ruling = Ruling(now, message, (Fault("duplicate", summary, blamed(message), severity="warning"),))
         else:
-            now.step += 1
-            try:
-                ruling = self._take(now, message, late)
-                lifespan.check_limits(ruling.conversation, message.time, self.rules)
-            except LimitExceededError as error:
-                ruling = Ruling(now, message, (lifespan.give_up(now, error),))
-            now = ruling.conversation
-            now.updated_at = max(now.updated_at, message.time)
-            now.quiet_since = max(now.quiet_since, message.time)
+            ruling = self.decide(now, message, late)
+            if ruling.taken and not late:
+                measure(ruling.conversation, message, ruling.waited)
             if notices := _notices(message, late):
                 ruling = structs.replace(ruling, faults=(*notices, *ruling.faults))
         if ruling.faults:
-            now.violations += len(ruling.faults)
-            now.errors += ruling.errors
+            ruling.conversation.violations += len(ruling.faults)
+            ruling.conversation.errors += ruling.errors
+        return ruling
+
+    def decide(self, now: Conversation, message: Message, late: bool) -> Ruling:
+        """The part of `rule` that the protocol decides, and that `shortcuts` traces. Changes `now`."""
+        now.step += 1
+        try:
+            ruling = self._take(now, message, late)
+            lifespan.check_limits(ruling.conversation, message.time, self.rules)
+        except LimitExceededError as error:
+            ruling = Ruling(now, message, (lifespan.give_up(now, error),))
+        now = ruling.conversation
+        now.updated_at = max(now.updated_at, message.time)
+        now.quiet_since = max(now.quiet_since, message.time)
         lifespan.schedule(now, self.rules)
         return ruling
 
@@ -95,7 +99,7 @@ class Judge:
         candidates = [
             each for each in self._candidates(delivery.message) if each.program.knows(delivery.kind)
         ]
-        hearings = [hear(self._starts[protocol], delivery, self.rules, fresh=True) for protocol in candidates]
+        hearings = [hear(self._begin(protocol), delivery, self.rules, fresh=True) for protocol in candidates]
         hearings = best([hearing for hearing in hearings if hearing.taken])
         if not hearings:
             return None
@@ -120,7 +124,7 @@ class Judge:
         return Ruling(now, message, () if late or now.silent else (fault,), doubtful=True)
 
     def _no_start(self, protocol: Protocol, message: Message) -> Fault:
-        scope, root = root_scope(protocol, self.rules), self._starts[protocol].root
+        scope, root = root_scope(protocol, self.rules), self._begin(protocol).root
         ledger = Ledger(root.configs[0], scope, passes)
         main = protocol.program.plan(root.configs[0].marking).main
         options = ledger.options(main) if main else []
@@ -164,7 +168,7 @@ class Judge:
 
     def _reuse(self, old: Conversation, delivery: Delivery) -> Ruling | None:
         message = delivery.message
-        new = _unheard(message)
+        new = unheard(message)
         new.step, new.recent_ids = 1, old.recent_ids
         new.twin = old.twin + 1 if old.started_at == message.time else 0
         ruling = self._start(new, structs.replace(delivery, step=1))
@@ -185,26 +189,7 @@ class Judge:
         now.protocol, now.protocol_version = first.run.protocol.name, first.run.protocol.version
         if first.taken or now.status == "open":
             lifespan.update_status(now)
-        if first.taken and delivery.timed:
-            if first.waited is not None:
-                now.response_times = _measured(now.response_times, delivery.kind, first.waited)
-            if message.received_at is not None:
-                took = max(0, message.received_at - message.time)
-                now.transmission_times = _measured(now.transmission_times, delivery.kind, took)
-        return Ruling(now, message, first.faults, first.waited, doubtful=first.ghostly)
-
-
-def _unheard(message: Message) -> Conversation:
-    return Conversation(message.conversation_id, message.time, message.time, message.time, message.timed)
-
-
-def _is_repeat(conversation: Conversation, message_id: str) -> bool:
-    """Also remembers the id."""
-    digest, recent = blake2b(message_id.encode(), digest_size=_ID_BYTES).digest(), conversation.recent_ids
-    if digest in recent:
-        return True
-    conversation.recent_ids = (recent + digest)[-_RECENT_IDS * _ID_BYTES :]
-    return False
+        return Ruling(now, message, first.faults, first.waited, doubtful=first.ghostly, taken=first.taken)
 
 
 def _notices(message: Message, late: bool) -> list[Fault]:
@@ -217,9 +202,3 @@ def _notices(message: Message, late: bool) -> list[Fault]:
         summary = f"{sending(message)} at {format_clock(message.time)}; it came too late to be judged"
         notices.append(Fault("late-arrival", summary, severity="warning"))
     return notices
-
-
-def _measured(timings: dict[str, Timing], kind: str, duration: int) -> dict[str, Timing]:
-    old = timings.get(kind) or Timing(0, 0, duration, duration)
-    total = min(old.total + duration, 2**63 - 1)
-    return {**timings, kind: Timing(old.count + 1, total, min(old.least, duration), max(old.most, duration))}

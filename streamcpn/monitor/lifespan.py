@@ -1,15 +1,14 @@
 """A conversation's one timer: its next deadline, else its idle limit, else the end of its retention."""
 
-from copy import copy
-
 from immutables import Map
 
 from streamcpn.errors import LimitExceededError
-from streamcpn.monitor.conversation import Conversation, Run
+from streamcpn.monitor.conversation import Conversation
 from streamcpn.monitor.faults import Fault, errors_in
 from streamcpn.monitor.hearing import root_scope
 from streamcpn.monitor.marking import OWING, SETTLED, latest
 from streamcpn.monitor.rules import Rules
+from streamcpn.monitor.shapes import Run
 from streamcpn.monitor.silence import claims, expire, unfinished, write_off
 from streamcpn.times import format_duration
 
@@ -56,7 +55,7 @@ def wake(before: Conversation, rules: Rules, final: bool) -> tuple[Conversation 
     """
     if before.status != "open":
         return None, []
-    now, clock = copy(before), before.due
+    now, clock = before.draft(), before.due
     now.quiet_since = max(now.quiet_since, clock)
     deadline = _deadline(now)
     try:

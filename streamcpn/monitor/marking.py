@@ -7,6 +7,7 @@ from immutables import Map
 from msgspec import Struct
 
 from streamcpn.monitor import heap
+from streamcpn.monitor.weights import text_bytes
 
 # A token's excuse: why a debt that rests on it is not, or no longer, held against anybody.
 NONE: Final = 0
@@ -115,6 +116,8 @@ class Pool(Struct, frozen=True, eq=False):
     weight: int = 0
     fixed: bool = False
     """Its members were known when it opened, and nobody can join."""
+    opened: Token | None = None
+    """The host's token as it was at first, once the threads' messages have renewed it."""
 
     @property
     def due(self) -> int | None:
@@ -147,6 +150,7 @@ class Pool(Struct, frozen=True, eq=False):
             timers,
             self.weight + new.weight - old.weight + (text_bytes(key) if old is _ABSENT else 0),
             self.fixed,
+            self.opened,
         )
 
     def members(self) -> list[tuple[str, Thread]]:
@@ -156,14 +160,6 @@ class Pool(Struct, frozen=True, eq=False):
 
 _ABSENT = make_thread((), (), 0)
 EMPTY_POOL = Pool()
-
-
-def text_bytes(text: str) -> int:
-    return 8 + (len(text) if text.isascii() else 4 * len(text))
-
-
-def alias_bytes(alias: str, keys: tuple[str, ...]) -> int:
-    return text_bytes(alias) + sum(map(text_bytes, keys)) if keys else 0
 
 
 def _tally(

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from hashlib import blake2b
 from itertools import groupby
+from operator import attrgetter
 
 import msgspec
 
@@ -12,6 +13,7 @@ from streamcpn.monitor.conversation import Conversation
 from streamcpn.monitor.faults import Fault
 from streamcpn.monitor.judge import Judge, Ruling
 from streamcpn.monitor.rules import Rules
+from streamcpn.monitor.shortcuts import Shortcuts
 from streamcpn.monitor.snapshot import snapshot
 from streamcpn.monitor.stores import MemoryStore, Store
 from streamcpn.monitor.ties import rule_on_instant
@@ -19,6 +21,7 @@ from streamcpn.monitor.verdicts import LISTED, Output, Violation
 from streamcpn.net.message import Message
 
 END_OF_TIME = 2**63 - 1
+_time_of = attrgetter("time")
 
 
 class Monitor:
@@ -44,23 +47,25 @@ class Monitor:
         self._every_step = every_step
         self._on_leave = on_leave
         self._judge = Judge(rules, trust_after)
+        self._shortcuts = Shortcuts(rules)
         self._output = Output([], [], [], [])
         self._changed: dict[str, Conversation] = {}
 
     def feed(self, messages: Iterable[Message]) -> None:
         """Take messages in order of time, ties in source order, with all of one instant in the same call."""
-        for time, instant in groupby(messages, lambda message: message.time):
+        key_of = str.casefold if self.rules.ignore_case else str
+        for time, instant in groupby(messages, _time_of):
             late = self.clock is not None and time < self.clock
             self.advance(time)
             by_key: dict[str, list[Message]] = {}
             for message in instant:
-                by_key.setdefault(self.rules.key(message.conversation_id), []).append(message)
+                by_key.setdefault(key_of(message.conversation_id), []).append(message)
             for key, tied in by_key.items():
                 if late:
                     for message in tied:
                         self._accept(key, [self._judge.rule(self.store.get(key), message, late=True)], late)
-                else:
-                    self._accept(key, rule_on_instant(self._judge, self.store.get(key), tied), late)
+                elif not self._hurry(key, before := self.store.get(key), tied):
+                    self._accept(key, rule_on_instant(self._judge, before, tied), late)
         if self.clock is not None:
             self.advance(self.clock)
 
@@ -89,12 +94,28 @@ class Monitor:
             self._leave(key, before)
             self._output.forgotten.append(before.id)
             return
+        self._shortcuts.prepare(now)
         self.store.put(key, now)
         ids: Counter[bytes] = Counter()
         for fault in faults:
             self._report(now, fault, before.due, None, ids, by_step=True)
         if faults or now.status != before.status:
             self._note_change(key, now, None)
+
+    def _hurry(self, key: str, now: Conversation | None, tied: list[Message]) -> bool:
+        """Take the messages by shortcuts, or else none of them."""
+        steps = []
+        for message in tied:
+            if (step := self._shortcuts.take(now, message)) is None:
+                return False
+            now = step[0]
+            steps.append((message, *step))
+        for message, now, waited in steps:
+            if waited is not None:
+                self._output.responses.append((now.protocol or "", waited))
+            self._note_change(key, now, message)
+        self.store.put(key, steps[-1][1])
+        return True
 
     def _accept(self, key: str, rulings: list[Ruling], late: bool) -> None:
         ids: Counter[bytes] | None = None
@@ -110,6 +131,7 @@ class Monitor:
             if ruling.waited is not None and now.protocol:
                 self._output.responses.append((now.protocol, ruling.waited))
             self._note_change(key, now, message)
+        self._shortcuts.prepare(rulings[-1].conversation)
         self.store.put(key, rulings[-1].conversation)
 
     def _note_change(self, key: str, now: Conversation, message: Message | None) -> None:
@@ -159,5 +181,6 @@ class Monitor:
             message=message,
             places=fault.places[:LISTED],
             started_at=now.started_at if now.timed else None,
+            instance=now.instance(self.rules.key(now.id)),
         )
         self._output.violations.append(violation)

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple
 
 from msgspec import Struct
 
+from streamcpn.monitor.colours import Env
 from streamcpn.monitor.marking import Pool
-from streamcpn.monitor.scope import DELEGATES, Env, Scope
+from streamcpn.monitor.scope import DELEGATES, Scope
 from streamcpn.net.message import Message
 from streamcpn.net.model import Group, MessagePlace
 
@@ -26,6 +27,14 @@ class Delivery(Struct, frozen=True):
     """Threads born up to this step belong to an earlier use of the id, and may start again."""
     any_guard: bool = False
     any_count: bool = False
+
+    @property
+    def arrival(self) -> int | None:
+        """From when the next message's time counts."""
+        message = self.message
+        if not self.timed:
+            return None
+        return message.time if message.received_at is None else max(message.time, message.received_at)
 
 
 def bind(place: MessagePlace, delivery: Delivery, env: Env, scope: Scope) -> Bindings | None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from streamcpn.net.expression import compile_expression, path_key
 from streamcpn.net.firing import Firing, Marking, Route
-from streamcpn.net.model import ROOT, Count, MessagePlace, Net, Open, Require, Transition
+from streamcpn.net.model import ROOT, Action, Count, MessagePlace, Net, Open, Require, Transition
 
 _CACHED = 50_000
 Path = tuple[str | int, ...]
@@ -46,6 +46,16 @@ class Unit:
         if self._end is None:
             return firing.routes_to_end(self.marking)
         return firing.routes(self.marking, (self._end,))
+
+    @cached_property
+    def escapes(self) -> list[tuple[Action, ...]]:
+        """The conditions under which a break in one branch ends all of them, with no message of its own."""
+        return [
+            route.actions + each.actions
+            for each in self._program.breaks
+            if set(self.marking) <= {*each.resets, *each.inputs}
+            for route in self._routes(each.inputs)
+        ]
 
     @cached_property
     def options(self) -> tuple[Option, ...]:
@@ -105,12 +115,23 @@ class Program:
             for action in transition.actions
             if isinstance(action, Open)
         }
+        self.followed_groups = {
+            group
+            for host, group in self.hosts.items()
+            for later in map(net.transitions.__getitem__, self.firing.ahead((host,), silently=False))
+            if later.message is not None or not self.hosts.keys().isdisjoint(later.outputs)
+        }
+        self.breaks = [
+            t for t in net.transitions if t.inputs and t.resets and (t.message is None or not t.optional)
+        ]
         self.unit = lru_cache(_CACHED)(lambda marking, depth: Unit(self, marking, depth))
         self.plan = lru_cache(_CACHED)(self._plan)
         self.repeats = lru_cache(None)(self._repeats)
         inscriptions = [place.inscription for place in net.messages]
         self.has_deadlines = any(each.deadline for each in inscriptions)
         self.timed = self.has_deadlines or any(each.not_before for each in inscriptions)
+        self.has_shapes = not any(group.key for group in net.groups) and not any(e.sets for e in inscriptions)
+        """Whether its conversations hold nothing but agents, times and single values."""
         self.kinds = [frozenset(kind.casefold() for kind in place.kinds) for place in net.messages]
         self.shared = {pair for one, other in net.shared_roles for pair in ((one, other), (other, one))}
         self.group_of = {t.message: t.group for t in net.transitions if t.message is not None}

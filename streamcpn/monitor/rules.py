@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
+from streamcpn.monitor.colours import COLOURS, Colours
 from streamcpn.monitor.program import Program
 from streamcpn.net.model import Net
 from streamcpn.net.version import net_version
@@ -58,6 +60,9 @@ class Rules:
     reuse_ids: bool = False
     """Whether an opening message begins a new conversation under the id of an ended one."""
     limits: Limits = field(default_factory=Limits)
+    shortcuts: Literal["repeated", "always", "never"] = "repeated"
+    """Which steps are learnt. It changes the speed, never a verdict."""
+    colours: Colours = COLOURS
 
     def key(self, conversation_id: str) -> str:
         """What a conversation is stored and partitioned by."""

@@ -4,15 +4,15 @@ A role's own name holds its agent, and a path such as `cfp.content.budget` holds
 The other keys begin with one of the marks below, which no role or path does.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, Final
 
 import msgspec
 from msgspec import Struct
 
+from streamcpn.monitor.colours import Colours, Env
 from streamcpn.monitor.marking import EMPTY_POOL, Pool
 from streamcpn.monitor.program import Program
-from streamcpn.net.expression import compile_expression
 from streamcpn.net.message import Message
 from streamcpn.net.model import ROOT, Bound, Group
 
@@ -30,7 +30,8 @@ KEY: Final = "="
 """The value that tells a keyed thread apart."""
 
 UNKNOWN_TIME: Final = -1
-Env = Mapping[str, Any]
+NOT_BEFORE: Final = ""
+"""Stands for a not-before time among a pool's barriers."""
 
 
 class Scope(Struct, frozen=True, eq=False):
@@ -38,6 +39,7 @@ class Scope(Struct, frozen=True, eq=False):
     fold: Callable[[str], str]
     """Makes agent names comparable."""
     most_markings: int
+    colours: Colours
     group: int = ROOT
     outer: Env = {}
     """The values of the ancestors."""
@@ -45,16 +47,18 @@ class Scope(Struct, frozen=True, eq=False):
     """The thread and its siblings."""
 
     def inside(self, group: int, env: Env, pool: Pool) -> "Scope":
-        return Scope(self.program, self.fold, self.most_markings, group, self.visible(env), pool)
+        return Scope(
+            self.program, self.fold, self.most_markings, self.colours, group, self.visible(env), pool
+        )
 
     def visible(self, env: Env) -> Env:
         return {**self.outer, **env} if self.outer else env
 
     def evaluate(self, source: str, message: Message | None, env: Env) -> Any:
-        return compile_expression(source).evaluate(message, self.visible(env))
+        return self.colours.evaluate(source, message, self.visible(env))
 
     def holds(self, source: str, message: Message | None, env: Env) -> bool:
-        return compile_expression(source).holds(message, self.visible(env))
+        return self.colours.holds(source, message, self.visible(env))
 
     def agent(self, role: str | None, env: Env) -> str | None:
         """Who plays a role; the role's name if nobody does yet."""
@@ -62,10 +66,9 @@ class Scope(Struct, frozen=True, eq=False):
 
     def moment(self, bound: Bound, since: int | None, message: Message | None, env: Env) -> int | None:
         """None if it cannot be known, as in a conversation without times."""
-        base = since if since is None or bound.base is None else self.evaluate(bound.base, message, env)
-        if isinstance(base, bool) or not isinstance(base, int | float) or not abs(base) < 2**62:
-            return None
-        return int(base) + bound.offset
+        if since is not None and bound.base is not None:
+            since = self.colours.time(bound.base, message, self.visible(env))
+        return None if since is None else since + bound.offset
 
     def thread_key(self, group: Group, value: Any) -> str:
         """Keys keep their JSON type: 1, 1.0 and "1" are three threads."""

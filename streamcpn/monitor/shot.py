@@ -7,16 +7,13 @@ from streamcpn.monitor.draft import Draft, passes
 from streamcpn.monitor.faults import Fault, blamed, expectations, listing, place_names, sending
 from streamcpn.monitor.marking import LAPSED, NONE, WAIVED, Config, Token
 from streamcpn.monitor.parties import Bindings, Delivery, bind, delegates
-from streamcpn.monitor.scope import COUNTER, DELEGATES, MISSED, REPLY_BY, UNKNOWN_TIME, Scope
+from streamcpn.monitor.scope import COUNTER, DELEGATES, MISSED, NOT_BEFORE, REPLY_BY, UNKNOWN_TIME, Scope
 from streamcpn.monitor.verdicts import Expected
-from streamcpn.net.expression import MISSING, read_path
+from streamcpn.net.expression import MISSING
 from streamcpn.net.firing import Route
 from streamcpn.net.model import MessagePlace, Report, Transition
 from streamcpn.net.tables import Change, as_json, entry_key
 from streamcpn.times import format_clock, format_duration
-
-_NOT_BEFORE = ""
-"""Stands for a not-before time among a pool's barriers."""
 
 
 class Effects(Struct, frozen=True):
@@ -94,7 +91,7 @@ class Shot:
         index = self.transition.message
         assert index is not None
         for key, path in program.captures[index]:
-            draft.set(key, read_path(message, path))
+            draft.set(key, self.scope.colours.read(message, path))
         if index in program.calls:
             draft.set(key := f"{COUNTER}{program.calls[index]}", draft.env.get(key, 0) + 1)
         draft.set(f"{REPLY_BY}{place.sender}", MISSING)
@@ -111,9 +108,7 @@ class Shot:
             draft.set(f"{DELEGATES}{place.sender}", [self.scope.fold(agent) for agent in message.reply_to])
 
     def leave_token(self, excuse: int) -> None:
-        message = self.delivery.message
-        since = max(message.time, message.received_at or message.time) if self.delivery.timed else None
-        self.draft.give(self.transition, Token(0, since, self.place.receiver, excuse, 0))
+        self.draft.give(self.transition, Token(0, self.delivery.arrival, self.place.receiver, excuse, 0))
 
     def _aliases(self) -> tuple[str, ...]:
         scope, message = self.scope, self.delivery.message
@@ -190,8 +185,8 @@ class Shot:
         if inscription.not_before and self.delivery.timed and not faults:
             earliest = scope.moment(inscription.not_before, taken.since, message, env)
             if earliest is not None and message.time < earliest:
-                decided += ((_NOT_BEFORE, earliest),)
-                if scope.pool.decided.get(_NOT_BEFORE) != earliest:
+                decided += ((NOT_BEFORE, earliest),)
+                if scope.pool.decided.get(NOT_BEFORE) != earliest:
                     sent, allowed = format_clock(message.time), format_clock(earliest)
                     summary = f"{self._deed()} at {sent}; it was not allowed before {allowed}"
                     faults = (self._fault("too-early", summary),)

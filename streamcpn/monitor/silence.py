@@ -42,7 +42,10 @@ def expire(thread: Thread, clock: int, scope: Scope) -> tuple[Thread, list[Fault
     accounts: list[tuple[int, int, int, list[Fault]]] = []
     for config in thread.configs:
         draft, faults = Draft(config, scope), list[Fault]()
+        ledger = Ledger(config, scope, passes)
         for group, pool in sorted(config.pools.items()):
+            if group in ledger.released:
+                continue
             children = []
             inner = scope.inside(group, config.env, pool)
             while pool.timers and pool.timers[0] <= clock:
@@ -52,7 +55,8 @@ def expire(thread: Thread, clock: int, scope: Scope) -> tuple[Thread, list[Fault
                 children.append((key, found))
             faults += [fault for _, found in sorted(children, key=lambda pair: pair[0]) for fault in found]
             draft.set_pool(group, pool)
-        ledger = Ledger(config, scope, passes)
+            if children:
+                draft.renew_host(group, clock, None)
         for debt in ledger.debts:
             deadline = ledger.deadline(debt) if debt.token.excuse in (NONE, SHAKEN) else None
             if deadline is not None and deadline <= clock:
@@ -138,7 +142,7 @@ def _claims(config: Config, scope: Scope) -> Iterator[Claim]:
     yield from (_claim(ledger, debt) for debt in ledger.debts if debt.token.excuse < WAIVED)
     for group, pool in sorted(config.pools.items()):
         inner = scope.inside(group, config.env, pool)
-        for _, thread in pool.members() if pool.owing else ():
+        for _, thread in pool.members() if pool.owing and group not in ledger.released else ():
             yield from claims(thread, inner)
 
 

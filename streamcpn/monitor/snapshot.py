@@ -1,6 +1,7 @@
 """A conversation as its state record tells it."""
 
 from collections import Counter
+from collections.abc import Callable
 from itertools import islice
 from typing import Any
 
@@ -11,9 +12,13 @@ from streamcpn.monitor.hearing import root_scope
 from streamcpn.monitor.marking import Config, Thread
 from streamcpn.monitor.rules import Rules
 from streamcpn.monitor.scope import KEY, MEMBERS, Scope
+from streamcpn.monitor.shapes import Run, Shape
 from streamcpn.monitor.silence import claims
+from streamcpn.monitor.tracing import PARAMETERS, Stage
 from streamcpn.monitor.verdicts import LISTED, Expected, Snapshot
 from streamcpn.net.message import Message
+
+_MOST_TRACED = 12
 
 
 class _Census:
@@ -60,13 +65,56 @@ def _as_text(key: Any) -> str:
     return key if isinstance(key, str) else msgspec.json.encode(key).decode()
 
 
-def snapshot(conversation: Conversation, rules: Rules, message: Message | None = None) -> Snapshot:
-    census, expected = _Census(), tuple[Expected, ...]()
-    for run in conversation.runs[:1]:
+Counted = tuple[dict[str, list[dict[str, str]]], dict[str, int], dict[str, list[str]], list[Expected]]
+"""The marking, the tokens, the roles and what is owed. The lists are in no fixed order."""
+
+
+def _count(runs: tuple[Run, ...], rules: Rules) -> Counted:
+    census, expected = _Census(), list[Expected]()
+    for run in runs[:1]:
         scope = root_scope(run.protocol, rules)
         census.count(run.root, scope, {})
-        owed = (each for claim in claims(run.root, scope) for each in claim.expected)
-        expected = tuple(dict.fromkeys(islice(owed, LISTED)))
+        expected += islice((each for claim in claims(run.root, scope) for each in claim.expected), LISTED)
+    roles = {role: list(agents) for role, agents in sorted(census.roles.items())}
+    return dict(sorted(census.marking.items())), dict(sorted(census.tokens.items())), roles, expected
+
+
+def _count_by_shape(conversation: Conversation, shape: Shape, rules: Rules) -> Counted | None:
+    arguments = (conversation, conversation.names, conversation.values, None)
+    censuses: list[Callable[..., Counted | None]] = shape.censuses
+    for traced in censuses:
+        if (found := traced(*arguments)) is not None:
+            return found
+    if len(censuses) >= _MOST_TRACED:
+        return None
+    stage = Stage(rules, conversation.names, None, agents_in_order=False)
+    try:
+        counted = _count(stage.conversation(conversation).runs, stage.rules)
+    except TypeError:
+        counted = None
+    # A list that was cut short would keep other entries under other names.
+    whole = counted and len(counted[3]) < LISTED and max(counted[1].values(), default=0) < LISTED
+    censuses.append(stage.trace.function(PARAMETERS, counted if whole else ()))
+    return censuses[-1](*arguments)
+
+
+def _by_values(colour: dict[str, str]) -> list[str]:
+    return list(colour.values())
+
+
+def _by_parties(each: Expected) -> tuple[str, str, str, int]:
+    return each.sender or "", each.receiver or "", each.performative, each.by or 0
+
+
+def snapshot(conversation: Conversation, rules: Rules, message: Message | None = None) -> Snapshot:
+    counted = conversation.shape and _count_by_shape(conversation, conversation.shape, rules)
+    marking, tokens, roles, expected = counted or _count(conversation.runs, rules)
+    for colours in marking.values():
+        if len(colours) > 1:
+            colours.sort(key=_by_values)
+    for agents in roles.values():
+        agents.sort()
+        del agents[LISTED:]
     timed = conversation.timed
     return Snapshot(
         conversation_id=conversation.id,
@@ -76,13 +124,14 @@ def snapshot(conversation: Conversation, rules: Rules, message: Message | None =
         step=conversation.step,
         violations=conversation.violations,
         errors=conversation.errors,
-        marking=census.marking,
-        tokens=dict(census.tokens),
-        roles={role: sorted(agents)[:LISTED] for role, agents in census.roles.items()},
-        expected=expected,
-        response_times=dict(sorted(conversation.response_times.items())),
-        transmission_times=dict(sorted(conversation.transmission_times.items())),
+        marking=marking,
+        tokens=tokens,
+        roles=roles,
+        expected=tuple(sorted(set(expected), key=_by_parties)) if expected else (),
+        response_times=conversation.response_times,
+        transmission_times=conversation.transmission_times,
         started_at=conversation.started_at if timed else None,
         updated_at=conversation.updated_at if timed else None,
+        instance=conversation.instance(rules.key(conversation.id)),
         message=message,
     )

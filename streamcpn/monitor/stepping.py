@@ -7,10 +7,11 @@ from msgspec import structs
 from streamcpn.errors import LimitExceededError
 from streamcpn.monitor.draft import Draft
 from streamcpn.monitor.faults import errors_in
-from streamcpn.monitor.marking import OWING, Config, Pool, Thread, alias_bytes, distinct, make_thread
+from streamcpn.monitor.marking import OWING, Config, Pool, Thread, distinct, make_thread
 from streamcpn.monitor.parties import Address, Delivery, addresses, may_take
 from streamcpn.monitor.scope import REPLY_BY, Scope
 from streamcpn.monitor.shot import Effects, Shot
+from streamcpn.monitor.weights import alias_bytes
 from streamcpn.net.expression import MISSING
 from streamcpn.net.firing import Route
 from streamcpn.net.model import ROOT, Transition
@@ -120,17 +121,15 @@ def descend(
             key: Address(colour, [m for m in places if m in allowed])
             for key, (colour, places) in found.items()
         }
-    taken = False
     for key, address in found.items():
         if (thread := pool.threads.get(key)) is not None:
             for child, effects in step(thread, delivery, inner, address.places, fresh):
-                taken = taken or not effects.ghostly
-                yield _with_child(config, group, key, child, effects, scope)
-    for key, address in () if taken else found.items():
+                yield _with_child(config, group, key, child, effects, delivery, scope)
+    for key, address in found.items():
         if (thread := _new_thread(config, key, address, delivery, inner)) is not None:
             for child, effects in step(thread, delivery, inner, address.places, fresh=True):
                 if _may_join(address, effects, delivery, inner):
-                    yield _with_child(config, group, key, child, effects, scope)
+                    yield _with_child(config, group, key, child, effects, delivery, scope)
 
 
 def _new_thread(
@@ -146,7 +145,7 @@ def _new_thread(
             return None
     elif group.most is not None and pool.size >= group.most and not delivery.any_count:
         return None
-    host = next(token for token in config.tokens if token.place == group.host)
+    host = pool.opened or next(token for token in config.tokens if token.place == group.host)
     draft = Draft.beginning(inner, host.since, address.colour, delivery.step)
     draft.tokens = [token._replace(turn=host.turn) for token in draft.tokens]
     return make_thread((draft.forced(),), (), delivery.step)
@@ -158,7 +157,7 @@ def _may_join(address: Address, effects: Effects, delivery: Delivery, inner: Sco
 
 
 def _with_child(
-    config: Config, group: int, key: str, child: Thread, effects: Effects, scope: Scope
+    config: Config, group: int, key: str, child: Thread, effects: Effects, delivery: Delivery, scope: Scope
 ) -> tuple[Config, Effects]:
     draft = Draft(config, scope)
     pool = config.pools[group].with_thread(key, child)
@@ -166,6 +165,7 @@ def _with_child(
         pool = _with_news(pool, key, effects, by_role=scope.program.net.groups[group].role is not None)
         effects = structs.replace(effects, aliases=(), decided=())
     draft.set_pool(group, pool)
+    draft.renew_host(group, delivery.arrival, effects.place.receiver)
     draft.set(f"{REPLY_BY}{effects.place.sender}", MISSING)
     draft.adopt(effects.bindings)
     draft.share(effects.changes)

@@ -13,7 +13,7 @@ LISTED = 100
 """The most entries in any one list of a verdict, so that it always fits a Kafka record."""
 
 
-class Expected(Struct, frozen=True, order=True):
+class Expected(Struct, frozen=True, order=True, gc=False):
     """A message that could come next. A role that no agent plays yet goes by its own name."""
 
     performative: str
@@ -39,10 +39,11 @@ class Violation(Struct, frozen=True, kw_only=True):
     places: tuple[str, ...]
     """Where in the net it arose."""
     started_at: int | None
+    instance: str = ""
     """Tells apart the conversations that used one id in turn."""
 
 
-class Timing(Struct, frozen=True, array_like=True):
+class Timing(Struct, frozen=True, array_like=True, gc=False):
     count: int
     total: int
     least: int
@@ -71,6 +72,7 @@ class Snapshot(Struct, frozen=True, kw_only=True):
     """Like `response_times`, by performative."""
     started_at: int | None
     updated_at: int | None
+    instance: str = ""
     message: Message | None = None
     """The message of this step, from a monitor that reports every step."""
 

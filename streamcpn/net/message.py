@@ -43,3 +43,5 @@ class Message(Struct, omit_defaults=True):
     """False when `time` only stands for the line order, so that no deadline can be judged."""
     claimed_time: int | None = None
     """The far-future time that the message bore, when `time` had to be estimated in its place."""
+    sequence: int = 0
+    """Its place in its lane, by which ties are ordered."""

@@ -1,13 +1,9 @@
-"""The first half of the compiler: a diagram as a graph of the points between its arrows.
+"""The first half of the compiler: a diagram to its flow graph."""
 
-Links between points cost no message. A gate is a point at which a transition must fire: an arrow, a fork,
-the end of a branch, the entry to a group, the end of everything. A spot is a point at which a token can lie.
-"""
-
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import count
 
-from streamcpn.net.model import ROOT, Action, Close, Count, Open, Page, Require, Settle, Where
+from streamcpn.net.model import Action, Close, Count, Open, Page, Require, Settle, Where
 from streamcpn.notation.diagram import (
     AnyTime,
     Arrow,
@@ -21,111 +17,12 @@ from streamcpn.notation.diagram import (
     Nested,
     Parallel,
 )
+from streamcpn.notation.flow import Context, Exit, Flow, Gate, Interruption, Join, Link, Spot, Threads
+from streamcpn.notation.silence import is_skippable, may_be_silent
 
 
-@dataclass(frozen=True)
-class Exit:
-    """Where a `break` goes."""
-
-    point: int
-    context: "Context"
-
-
-@dataclass(frozen=True)
-class Context:
-    group: int = ROOT
-    page: int = 0
-    branch: tuple[int, ...] = ()
-    regions: tuple[int, ...] = ()
-    """The enclosing parts whose places an exception or a break may have to empty."""
-    scope: Exit | None = None
-    exit: Exit | None = None
-    crossed: int | None = None
-    """The region of concurrent flows that a break from here leaves behind."""
-
-
-@dataclass(frozen=True, eq=False)
-class Spot:
-    point: int
-    name: str
-    context: Context
-    where: Where | None
-    joint: bool = True
-    after: int | None = None
-
-
-@dataclass(frozen=True)
-class Link:
-    target: int
-    actions: tuple[Action, ...] = ()
-    optional: bool = False
-    resets: int | None = None
-    begins: int | None = None
-    ends: int | None = None
-    """No path may both begin and end a counted part: a round without a message does not count."""
-
-
-@dataclass(frozen=True)
-class Gate:
-    outputs: tuple[Spot, ...]
-    message: int | None = None
-
-
-@dataclass(frozen=True)
-class Join:
-    inputs: tuple[Spot, ...]
-    output: Spot
-    actions: tuple[Action, ...]
-
-
-@dataclass(frozen=True)
-class Interruption:
-    block: AnyTime
-    point: int
-    group: int
-    scope_region: int
-    own_region: int
-
-
-@dataclass(frozen=True)
-class Threads:
-    block: ForEach
-    parent: int
-    host: Spot
-    start: Spot
-
-
-@dataclass
-class Flow:
-    links: dict[int, list[Link]] = field(default_factory=dict)
-    gates: dict[int, Gate] = field(default_factory=dict)
-    arrows: list[tuple[Arrow, Context]] = field(default_factory=list)
-    joins: list[Join] = field(default_factory=list)
-    exceptions: list[Interruption] = field(default_factory=list)
-    groups: list[Threads] = field(default_factory=list)
-    pages: list[Page] = field(default_factory=list)
-    branch_ends: list[Spot | None] = field(default_factory=list)
-
-
-def may_be_silent(body: Body) -> bool:
-    """Whether the body can be passed without a message."""
-    return all(map(_may_be_silent, body))
-
-
-def _may_be_silent(item: Item) -> bool:
-    match item:
-        case Arrow():
-            return False
-        case Choice():
-            return any(may_be_silent(branch.body) for branch in item.branches)
-        case Parallel():
-            needed = len(item.branches) if item.least is None else item.least
-            return sum(map(may_be_silent, item.branches)) >= needed
-        case Loop() | ForEach():
-            return item.least == 0 or may_be_silent(item.body)
-        case Nested():
-            return item.guard is not None or may_be_silent(item.body)
-    return True
+def _spoken(context: Context) -> tuple[Action, ...]:
+    return tuple(Settle(counter, 0) for counter in context.empty)
 
 
 def _require(guard: str | None, value: bool = True) -> tuple[Action, ...]:
@@ -193,7 +90,7 @@ class FlowBuilder:
         self.flow.arrows.append((arrow, context))
         name = arrow.state or f"after {' or '.join(arrow.kinds)}"
         spot = Spot(self._new(), name, context, arrow.where, after=message)
-        self._gate(at, Gate((spot,), message))
+        self._gate(at, Gate((spot,), message), _spoken(context))
         return spot.point
 
     def _choice(self, choice: Choice, at: int, context: Context) -> int:
@@ -210,8 +107,10 @@ class FlowBuilder:
         if loop.most == 0:
             return at
         top, end = self._new(), self._new()
-        least = 0 if may_be_silent(loop.body) else loop.least
+        least = 0 if is_skippable(loop.body) else loop.least
         inner = replace(context, exit=Exit(end, context), crossed=None)
+        if least and (least > 1 or loop.most) and may_be_silent(loop.body):
+            return self._loop_with_empty_rounds(loop, at, end, inner)
         bottom = self._body(loop.body, top, inner)
         holds, fails = _require(loop.guard), _require(loop.guard, False)
         free = loop.guard is None
@@ -231,10 +130,28 @@ class FlowBuilder:
             self._link(bottom, Link(end, (Settle(counter, loop.most),), ends=counter))
         return end
 
+    def _loop_with_empty_rounds(self, loop: Loop, at: int, end: int, context: Context) -> int:
+        """Guards decide whether a round can be empty. One empty round stands for any number of them."""
+        top, again = self._new(), self._new()
+        rounds, empty, filled = self._counter(), self._counter(), self._counter()
+        bottom = self._body(loop.body, top, replace(context, empty=(*context.empty, empty)))
+        holds, fails = _require(loop.guard), _require(loop.guard, False)
+        begin = (*holds, Count(rounds, loop.least, loop.most), Count(empty, 1))
+        self._link(at, Link(top, (Settle(rounds, 0), Settle(filled, 0), *begin)))
+        self._link(bottom, Link(again))
+        self._link(bottom, Link(again, (Settle(empty, 1), Count(filled, 1))))
+        self._link(again, Link(top, begin, optional=loop.guard is None))
+        self._link(again, Link(end, (*fails, Settle(rounds, loop.least))))
+        self._link(again, Link(end, (*fails, Settle(filled, 1))))
+        if loop.guard is not None and loop.most is not None:
+            self._link(again, Link(end, (Settle(rounds, loop.most),)))
+            self._link(again, Link(end, (Settle(filled, 1),)))
+        return end
+
     def _parallel(self, block: Parallel, at: int, context: Context) -> int:
         region = self._new()
         counter = None if block.least is None else self._counter()
-        least = max(0, (block.least or 0) - sum(map(may_be_silent, block.branches)))
+        least = block.least or 0
         starts, ends = [], []
         for number, body in enumerate(block.branches, 1):
             branch = len(self.flow.branch_ends)
@@ -250,10 +167,8 @@ class FlowBuilder:
             entry = start.point
             if counter is not None:
                 self._gate(entry, Gate((end,)))
-                taken = Link(self._new(), (Count(counter, least, block.most),), True, begins=counter)
-                entry = self._link(entry, taken)
-            done = self._link(self._body(body, entry, inner), Link(self._new(), ends=counter))
-            self._gate(done, Gate((end,)))
+                entry = self._link(entry, Link(self._new(), (Count(counter, least, block.most),), True))
+            self._gate(self._body(body, entry, inner), Gate((end,)))
             starts.append(start)
             ends.append(end)
         self._gate(at, Gate(tuple(starts)), () if counter is None else (Settle(counter, 0),))
@@ -271,7 +186,9 @@ class FlowBuilder:
         start = self._thread(block.body, Context(group, context.page), f"new {block.name}", block.where)
         self.flow.groups[group - 1] = Threads(block, context.group, host, start)
         self._gate(at, Gate((host,)), (Open(group),))
-        return self._link(host.point, Link(self._new(), (Close(group),)))
+        return self._link(
+            host.point, Link(self._new(), (Close(group), *(_spoken(context) if block.least else ())))
+        )
 
     def _break(self, block: Break, at: int, context: Context) -> int:
         assert context.exit

@@ -13,8 +13,9 @@ from msgspec.structs import replace
 
 from streamcpn.errors import SourceError
 from streamcpn.net.model import ROOT, Action, Group, MessagePlace, Net, Page, Place, Transition
-from streamcpn.notation.compile_flow import FlowBuilder, Gate, Interruption, Link, Spot, Threads
+from streamcpn.notation.compile_flow import FlowBuilder
 from streamcpn.notation.diagram import Arrow, Diagram
+from streamcpn.notation.flow import Gate, Interruption, Link, Spot, Threads
 
 MOST_PATHS = 200_000
 """Bounds the work of compiling, which optional and guarded blocks in a row multiply."""

@@ -9,15 +9,15 @@ from typing import Any, TypeVar
 
 import msgspec
 from immutables import Map
-from msgspec import Struct, structs
+from msgspec import Struct
 
 from streamcpn.errors import StreamCPNError
-from streamcpn.monitor.conversation import Conversation, Mode, Run
-from streamcpn.monitor.marking import EMPTY_POOL, Config, Pool, Thread, Token, alias_bytes, make_thread
+from streamcpn.monitor.conversation import Conversation, Mode
 from streamcpn.monitor.rules import Protocol
+from streamcpn.monitor.shapes import Run, shape_of
+from streamcpn.monitor.skeleton import BareThread, restore, strip
 from streamcpn.monitor.verdicts import Status, Timing
 from streamcpn.net.model import Net
-from streamcpn.net.tables import NO_TABLES, TABLES
 
 FORMAT_VERSION = 1
 _MSGPACK, _JSON = b"m", b"j"
@@ -34,32 +34,6 @@ class DamagedValueError(StreamCPNError):
     """The bytes are not what any release writes."""
 
 
-class _Config(Struct, array_like=True, omit_defaults=True):
-    tokens: tuple[Token, ...]
-    env: dict[str, Any]
-    env_bytes: int
-    balance: int = 0
-    due: int | None = None
-    waiting: tuple[str, int] | None = None
-    standing: bool = False
-    pools: tuple["_Pool", ...] = ()
-    tables: dict[str, str] = {}
-
-
-class _Thread(Struct, array_like=True, omit_defaults=True):
-    born: int
-    configs: tuple[_Config, ...]
-    ghosts: tuple[_Config, ...] = ()
-
-
-class _Pool(Struct, array_like=True, omit_defaults=True):
-    group: int
-    threads: dict[str, _Thread]
-    decided: dict[str, int] = {}
-    aliases: dict[str, tuple[str, ...]] = {}
-    fixed: bool = False
-
-
 class _Conversation(Struct, array_like=True, omit_defaults=True):
     id: str
     started_at: int
@@ -70,7 +44,9 @@ class _Conversation(Struct, array_like=True, omit_defaults=True):
     step: int
     protocol: str | None
     protocol_version: str | None
-    roots: tuple[_Thread, ...]
+    roots: tuple[BareThread, ...]
+    sketch: tuple[bytes, bool, tuple[str, ...], tuple[Any, ...]] | None
+    """In place of the roots: their shape's skeletons and whether it ignores case, the names, the values."""
     response_times: dict[str, Timing] = {}
     rested: int = 0
     violations: int = 0
@@ -115,12 +91,13 @@ def encode_conversation(c: Conversation) -> bytes:
             step=c.step,
             protocol=c.protocol,
             protocol_version=c.protocol_version,
-            roots=tuple(_store_thread(run.root) for run in c.runs),
+            roots=tuple([strip(run.root) for run in c.filled]),
+            sketch=(c.shape.skeletons, c.shape.ignore_case, c.names, c.values) if c.shape else None,
             response_times=c.response_times,
             rested=c.rested,
             violations=c.violations,
             errors=c.errors,
-            pardons=dict(sorted(c.pardons.items())),
+            pardons=dict(sorted(c.pardons.items())) if c.pardons else {},
             recent_ids=c.recent_ids,
             transmission_times=c.transmission_times,
             other_protocols=tuple((protocol.name, protocol.version) for protocol in c.protocols[1:]),
@@ -134,7 +111,9 @@ def encode_conversation(c: Conversation) -> bytes:
 def decode_conversation(data: bytes, protocol_of: Callable[[str, str], Protocol]) -> Conversation:
     """`protocol_of` takes a name and a version. Raises NewerFormatError or DamagedValueError."""
     s = _unpack(data, _Conversation)
-    names = ((s.protocol or "", s.protocol_version or ""), *s.other_protocols)
+    named = ((s.protocol or "", s.protocol_version or ""), *s.other_protocols) if s.roots or s.sketch else ()
+    protocols = tuple([protocol_of(*name) for name in named])
+    skeletons, ignore_case, names, values = s.sketch or (b"", False, (), ())
     updated_at, quiet_since, due = (s.started_at + later for later in s.later)
     return Conversation(
         id=s.id,
@@ -144,9 +123,10 @@ def decode_conversation(data: bytes, protocol_of: Callable[[str, str], Protocol]
         timed=s.timed,
         mode=_MODES[s.mode],
         status=_STATUSES[s.status],
-        runs=tuple(
-            Run(protocol_of(*name), _load_thread(root)) for name, root in zip(names, s.roots, strict=False)
-        ),
+        filled=tuple(map(Run, protocols, map(restore, s.roots))),
+        shape=shape_of(protocols, ignore_case, skeletons) if skeletons else None,
+        names=names,
+        values=values,
         protocol=s.protocol,
         protocol_version=s.protocol_version,
         due=due,
@@ -182,45 +162,3 @@ def _unpack(data: bytes, kind: type[T]) -> T:
         return msgspec.msgpack.decode(data[2:], type=kind)
     except msgspec.DecodeError as error:
         raise DamagedValueError(f"a stored value is damaged: {error}") from error
-
-
-def _store_thread(thread: Thread) -> _Thread:
-    return _Thread(
-        thread.born, tuple(map(_store_config, thread.configs)), tuple(map(_store_config, thread.ghosts))
-    )
-
-
-def _store_config(c: Config) -> _Config:
-    pools = tuple(_store_pool(group, pool) for group, pool in sorted(c.pools.items())) if c.pools else ()
-    env, tables = c.env, {}
-    if TABLES in env:
-        env = dict(env)
-        tables = dict(sorted(env.pop(TABLES).entries.items()))
-    return _Config(c.tokens, env, c.env_bytes, c.balance, c.due, c.waiting, c.standing, pools, tables)
-
-
-def _store_pool(group: int, pool: Pool) -> _Pool:
-    threads = {key: _store_thread(pool.threads[key]) for key in sorted(pool.threads)}
-    return _Pool(
-        group, threads, dict(sorted(pool.decided.items())), dict(sorted(pool.aliases.items())), pool.fixed
-    )
-
-
-def _load_thread(s: _Thread) -> Thread:
-    return make_thread(tuple(map(_load_config, s.configs)), tuple(map(_load_config, s.ghosts)), s.born)
-
-
-def _load_config(s: _Config) -> Config:
-    marking = tuple(token.place for token in s.tokens)
-    pools = {pool.group: _load_pool(pool) for pool in s.pools}
-    if s.tables:
-        s.env[TABLES] = NO_TABLES.changed(tuple(s.tables.items()))
-    return Config(s.tokens, marking, s.env, pools, s.env_bytes, s.balance, s.due, s.standing, s.waiting)
-
-
-def _load_pool(s: _Pool) -> Pool:
-    pool = EMPTY_POOL
-    for key, thread in s.threads.items():
-        pool = pool.with_thread(key, _load_thread(thread))
-    weight = pool.weight + sum(alias_bytes(alias, keys) for alias, keys in s.aliases.items())
-    return structs.replace(pool, aliases=Map(s.aliases), decided=Map(s.decided), weight=weight, fixed=s.fixed)

@@ -9,6 +9,8 @@ VOTE = (
     "alt; par for each P; C->>P: commit; end; else; par for each P; C->>P: abort; end; end"
 )
 TALLY = "par for each P; C->>P: prepare; P->>C: vote; end; C->>X: result; X->>C: thanks"
+ROUNDS = "A->>B: m; loop 3 times; opt [m.content.v == 1]; A->>B: x; end; end"
+FATAL = "par; A->>B: x; break [x.content.fatal]; end; and; B->>A: y; end"
 CALLS = "par for each call by content.id; A->>B: ask; B->>A: answer; end"
 TOKENS = (
     'par for each call by content.id {reusable}; A->>B: ask {known as ["token", content.token]};'
@@ -46,6 +48,14 @@ RACE = "A->>B: go; par; B->>A: left; and; break; B->>A: stop; end; B->>A: right;
         (TOKENS, 'a>b ask {"id": 1}; b>a answer {"id": 1}; a>b ask {"id": 1}; b>a answer {"id": 1}', ""),
         ("A->>B: x; B->>C: y; Note over A,C: may be one agent", "a>b x; b>a y", ""),
         ("A->>B: x; B->>C: y", "a>b x; b>a y", "wrong-party b"),
+        ("B->>C: r; par for each P; A->>P: t; end; A->>B: u {within 9s}", "b>c r @0; a>p t @5; a>b u @12", ""),
+        ("B->>C: r; par for each P; A->>P: t; end; A->>B: u {within 9s}", "b>c r @0; a>p t @5; a>b u @14", "deadline-missed a"),
+        ("A->>B: go; par 2 of; opt; A->>B: x; end; and; A->>B: y; end", "a>b go; a>b x", "unfinished a"),
+        (ROUNDS, 'a>b m {"v": 1}; a>b x', "unfinished a"),
+        (ROUNDS, 'a>b m {"v": 0}', ""),
+        ("par for each P; A->>P: k; par for each Q {0..*}; A->>Q: k; Q->>P: l; end; end", "a>p k; a>q k", ""),
+        (FATAL, 'a>b x {"fatal": true}', ""),
+        (FATAL, 'a>b x {"fatal": false}', "unfinished b"),
         ("A->>B: x; B->>C: y", "> x; > y", ""),
     ],
 )  # fmt: skip

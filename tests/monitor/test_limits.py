@@ -44,7 +44,7 @@ def test_a_message_costs_no_more_among_ten_thousand_participants_than_among_ten(
 def test_a_state_counts_every_token_but_lists_a_bounded_number():
     state = called(10_000).take().states[-1]
     assert state.tokens == {"called": 9_998, "proposed": 1, "declined": 1}
-    assert len(state.marking["called"]) == len(state.roles["Participant"]) == len(state.expected) == LISTED
+    assert len(state.marking["called"]) == len(state.roles["Responder"]) == len(state.expected) == LISTED
 
 
 def test_each_of_ten_thousand_silent_bidders_misses_its_deadline():
