@@ -30,6 +30,10 @@ class Ink:
     def field(self, label: str, *pieces: Piece, indent: int = 2, width: int = 10) -> None:
         self.line(" " * indent, (label.ljust(width), "faint"), *pieces)
 
+    def fields(self, label: str, lines: Sequence[str], indent: int = 2, width: int = 10) -> None:
+        for number, line in enumerate(lines):
+            self.field("" if number else label, line, indent=indent, width=width)
+
     def table(self, rows: Sequence[Sequence[Piece]], right: Sequence[int] = ()) -> None:
         """The first row is the heading. `right` has the columns of figures."""
         rows = [[(_text(cell), "faint") for cell in rows[0]], *rows[1:]]

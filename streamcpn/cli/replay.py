@@ -2,7 +2,6 @@
 
 import os
 import sys
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -20,11 +19,6 @@ from streamcpn.replay.scratch import room_needed
 from streamcpn.topology.loader import load_topology
 
 
-class Output(StrEnum):
-    text = "text"
-    jsonl = "jsonl"
-
-
 @security_options
 def run(
     sources: shared.SourceNames,
@@ -39,8 +33,8 @@ def run(
         str | None, typer.Option("--conversation", "-c", metavar="ID", help="Judge only this conversation.")
     ] = None,
     output: Annotated[
-        Output, typer.Option("--output", "-o", help="jsonl: every violation, then each last state.")
-    ] = Output.text,
+        shared.Output, typer.Option("--output", "-o", help="jsonl: every violation, then each last state.")
+    ] = shared.Output.text,
     html: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write a self-contained report.")
     ] = None,
@@ -56,7 +50,7 @@ def run(
     window = shared.window_of(start, until, finalize, look_back)
     loaded = load_topology(topology, protocol)
     for target in filter(None, (html, dead_letters)):
-        _check_target(target, [*sources, *map(str, loaded.files.values())])
+        check_target(target, [*sources, *map(str, loaded.files.values())])
     with progress_bar() as progress:
         replay = Replay(Sources(sources, loaded, connection, app_id), loaded, window, conversation, progress)
         if html:
@@ -65,7 +59,7 @@ def run(
         if dead_letters:
             _write_dead_letters(dead_letters, replay)
         aside = Ink(sys.stderr)
-        if output is Output.text:
+        if output is shared.Output.text:
             show_results(Ink(sys.stdout), replay)
         else:
             sys.stdout.buffer.writelines(line + b"\n" for line in replay.lines())
@@ -87,7 +81,7 @@ def write_html(path: Path, replay: Replay) -> None:
     write_report(path, replay.topology, replay.every_step(), source=", ".join(names))
 
 
-def _check_target(target: Path, inputs: list[str]) -> None:
+def check_target(target: Path, inputs: list[str]) -> None:
     """Before the work, which may be long."""
     if os.path.isdir(target) or not os.path.isdir(target.parent):
         reason = "it is a folder" if os.path.isdir(target) else f"there is no folder {target.parent}"

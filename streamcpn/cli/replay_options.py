@@ -2,6 +2,7 @@
 
 import re
 import time
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,12 @@ from streamcpn.times import parse_duration, parse_time
 
 _AGO = re.compile(r"-(?P<before>.*[a-z])|(?P<ago>.+?)\s+ago")
 _TIME = "Time"
+
+
+class Output(StrEnum):
+    text = "text"
+    jsonl = "jsonl"
+
 
 SourceNames = Annotated[
     list[str],

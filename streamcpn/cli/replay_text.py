@@ -32,7 +32,11 @@ def show_results(ink: Ink, replay: Replay) -> None:
     show_caveats(ink, replay)
     if summary.open and not replay.history.window.finalize:
         clock = replay.history.clock
-        when = "the last message" if replay.history.untimed or clock is None else format_time(clock)
+        when = (
+            "the last message"
+            if replay.history.untimed or clock is None
+            else f"{wording.moment(format_time(clock))} UTC"
+        )
         still = f"{counted(summary.open, 'conversation')} still open at {when}"
         ink.line(("note", "name"), f": {still}; if no more will come, add --finalize")
     ink.line(*verdict(summary))
@@ -49,12 +53,15 @@ def show_violation(ink: Ink, violation: ViolationRecord) -> None:
     ink.line("  ", (violation.summary, "strong"))
     if violation.blame:
         ink.field("blame", ", ".join(violation.blame))
-    for number, line in enumerate(wording.expectations(violation.expected, violation.at)):
-        ink.field("" if number else "expected", line)
+    ink.fields("expected", wording.expectations(violation.expected, violation.at))
     if message := violation.message:
         ink.field("message", wording.arrow(message))
     step = f"step {violation.step}" if message else f"after step {violation.step}"
-    facts = (violation.at and f"{wording.moment(violation.at)} UTC", step, message and place(message.origin))
+    facts = (
+        violation.at and f"{wording.moment(violation.at)} UTC",
+        step,
+        place(message.origin) if message else None,
+    )
     ink.field("at", ", ".join(filter(None, facts)))
     ink.line()
 

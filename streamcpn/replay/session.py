@@ -68,7 +68,7 @@ class Replay:
         yield from map(self.topology.records.state, self._results.states)
 
     def every_step(self) -> Iterator[bytes]:
-        """Judges again, to give as JSON every violation, state and dead letter, from before the window too."""
+        """Judges again, for every violation, step and dead letter as JSON, from before the window too."""
         with room_needed(), closing(Spool(bytes)) as lines:
             _Steps(self.history, self.topology, lines).run(self._progress)
             yield from lines

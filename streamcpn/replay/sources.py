@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
@@ -36,9 +35,11 @@ class Sources:
         topology: Topology,
         connection: "Connection | None" = None,
         app_id: str = DEFAULT_APP_ID,
+        also: Topology | None = None,
     ) -> None:
+        """`also` is a second topology that will read them."""
         given = [names] if isinstance(names, str | Path) else names
-        self.names = list(dict.fromkeys(map(os.fspath, given)))
+        self.names = list(dict.fromkeys(map(str, given)))
         if not self.names:
             raise StreamCPNError("there is nothing to replay: give a file, - or kafka://HOST:PORT/TOPIC")
         self._files = [name for name in self.names if not name.startswith(KAFKA)]
@@ -48,7 +49,7 @@ class Sources:
             # Kafka's client is slow to import, and files have no need of it.
             from streamcpn.replay import topic_history
 
-            self._topics = topic_history.Topics(urls, topology, connection, app_id)
+            self._topics = topic_history.Topics(urls, [topology, also or topology], connection, app_id)
 
     def keep_pipes(self, stack: ExitStack) -> None:
         """Copy what can be read only once, for as long as the stack is open."""
@@ -56,8 +57,10 @@ class Sources:
             if name == "-" or Path(name).is_fifo():
                 copy = Path(stack.enter_context(TemporaryDirectory(prefix="streamcpn-")), "input")
                 try:
-                    with copy.open("wb") as file:
-                        pipe = sys.stdin.buffer if name == "-" else stack.enter_context(open(name, "rb"))
+                    with (
+                        copy.open("wb") as file,
+                        open(0 if name == "-" else name, "rb", closefd=name != "-") as pipe,
+                    ):
                         shutil.copyfileobj(pipe, file)
                 except OSError as error:
                     raise SourceError(f"cannot be copied to {copy}: {error.strerror}", name) from error

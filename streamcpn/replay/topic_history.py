@@ -20,27 +20,36 @@ _STRAGGLING = HOUR
 
 
 class Topics:
+    """A URL that names no topic stands for the input topics of whichever topology reads it."""
+
     def __init__(
-        self, urls: list[str], topology: Topology, connection: Connection | None, app_id: str
+        self, urls: list[str], topologies: list[Topology], connection: Connection | None, app_id: str
     ) -> None:
+        self._urls = urls
+        self._connection = connection
         self._app_id = app_id
-        wanted: dict[tuple[Connection, str], None] = {}
-        for url in urls:
+        wanted = dict.fromkeys(each for topology in topologies for each in self._wanted(topology))
+        self._topics = {each: Topic(*each) for each in wanted}
+
+    def _wanted(self, topology: Topology) -> list[tuple[Connection, str]]:
+        wanted = []
+        for url in self._urls:
             broker, _, names = url.removeprefix(KAFKA).partition("/")
-            at = connection.at(broker) if connection else Connection(broker)
+            at = self._connection.at(broker) if self._connection else Connection(broker)
             listed = [name for name in names.rstrip("/").split(",") if name]
-            wanted |= {(at, name): None for name in listed or topology.input_topics(app_id)}
-        self._topics = [Topic(*each) for each in wanted]
+            wanted += [(at, name) for name in listed or topology.input_topics(self._app_id)]
+        return list(dict.fromkeys(wanted))
 
     def fill(self, history: History, topology: Topology, progress: Progress, alone: bool) -> None:
         """`alone` says that the history has no other source."""
-        readings = [_Reading(topic, history, topology, self._app_id) for topic in self._topics]
+        topics = [self._topics[each] for each in self._wanted(topology)]
+        readings = [_Reading(topic, history, topology, self._app_id) for topic in topics]
         before = history.read
         for reading in readings:
             reading.run(progress)
         first_unread = next(filter(None, (each.first_unread for each in readings)), None)
         if history.read == before and first_unread:
-            names = ", ".join(topic.name for topic in self._topics)
+            names = ", ".join(topic.name for topic in topics)
             raise nothing_readable(names, sum(each.unread for each in readings), first_unread)
         for reading in readings:
             reading.note_gaps(alone and len(readings) == 1)
