@@ -56,7 +56,7 @@ def load_topology(name_or_path: str | Path | None = None, protocol_file: Path | 
         diagrams={each.protocol.name: each.diagram for each in loaded},
         files={each.protocol.name: each.file for each in loaded},
         decoders=_decoders(layers, spec, rules),
-        records=RecordWriter(Redaction(spec.outputs.redaction)),
+        records=RecordWriter(_redaction(layers, spec, rules)),
     )
 
 
@@ -124,6 +124,16 @@ def _rules(spec: TopologySpec, loaded: list[_Loaded], default: str | None) -> Ru
             spec.limits.markings, spec.limits.state_bytes, span(spec.limits.lifetime, Limits.lifetime)
         ),
     )
+
+
+def _redaction(layers: list[Layer], spec: TopologySpec, rules: Rules) -> Redaction:
+    try:
+        return Redaction(spec.outputs.redaction, [protocol.net for protocol in rules.protocols])
+    except ValueError as error:
+        place = ("outputs", "redaction")
+        raise document_with(layers, place).error(
+            place, str(error), "agents' names are always shown"
+        ) from None
 
 
 def _check_topics(layers: list[Layer], spec: TopologySpec) -> None:

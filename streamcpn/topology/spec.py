@@ -9,7 +9,7 @@ from streamcpn.times import HOUR, SECOND, parse_duration
 from streamcpn.wire.decoder import RECORD_BYTES
 from streamcpn.wire.raw import MOST_RECORD_BYTES
 from streamcpn.wire.redaction import redaction_path
-from streamcpn.wire.spec import Section, SourceSpec, TopicName, as_list
+from streamcpn.wire.spec import ONE_OR_MORE, Section, Shorthand, SourceSpec, TopicName
 
 CENTURIES = parse_duration("200000d")
 
@@ -38,7 +38,7 @@ def _redactable(path: str) -> str:
 _WRITTEN = {"type": "string", "pattern": r"^(\d+(\.\d+)?\s*(us|ms|s|m|h|d)\s*)+$"}
 Duration = Annotated[int, BeforeValidator(_duration), WithJsonSchema({"anyOf": [_WRITTEN, {"const": 0}]})]
 Span = Annotated[int, BeforeValidator(_duration), AfterValidator(_positive), WithJsonSchema(_WRITTEN)]
-Names = Annotated[list[str], BeforeValidator(as_list)]
+Names = Annotated[list[str], ONE_OR_MORE, Shorthand("string")]
 
 
 class ProtocolSpec(Section):
@@ -57,7 +57,7 @@ class ProtocolSpec(Section):
 
 
 class TimeSpec(Section):
-    grace: Duration = 2 * SECOND
+    grace: Duration = Field(default=2 * SECOND, json_schema_extra={"default": "2s"})
     """How much later than newer messages a message may arrive and still be judged in its place."""
     idle: Span | None = None
     """The silence after which a conversation in which somebody owes a message is abandoned. Default 1h."""
@@ -65,7 +65,7 @@ class TimeSpec(Section):
     """How long an ended conversation is remembered. Default 1h."""
     dormant: Duration | None = None
     """How long one is remembered that owes nothing but may go on. Default 7d."""
-    max_skew: Span | None = HOUR
+    max_skew: Span | None = Field(default=HOUR, json_schema_extra={"default": "1h"})
     """How far a message's time may leap ahead before it is doubted. Null believes every time."""
 
 
@@ -90,9 +90,9 @@ class OutputsSpec(Section):
     topics: OutputTopics = Field(default_factory=OutputTopics)
     states: Literal["newest", "every-step"] = "newest"
     """Each conversation's newest state at every commit, or its state after every message."""
-    redaction: Annotated[list[Annotated[str, AfterValidator(_redactable)]], BeforeValidator(as_list)] = Field(
-        default=[]
-    )
+    redaction: Annotated[
+        list[Annotated[str, AfterValidator(_redactable)]], ONE_OR_MORE, Shorthand("string")
+    ] = Field(default=[])
     """Paths to keep out of every output, such as `content` or `content.card.number`."""
 
 
@@ -112,7 +112,9 @@ class TopologySpec(Section):
     """A built-in topology's name, or a path, whose settings hold unless they are given here."""
     sources: list[SourceSpec] = Field(default_factory=lambda: [SourceSpec()], min_length=1)
     protocols: Annotated[
-        list[Annotated[ProtocolSpec, BeforeValidator(_as_protocol)]], BeforeValidator(as_list)
+        list[Annotated[ProtocolSpec, BeforeValidator(_as_protocol), Shorthand("string")]],
+        ONE_OR_MORE,
+        Shorthand("string"),
     ] = Field(default=[])
     default_protocol: str | None = None
     """The protocol of every message, whatever the message says."""

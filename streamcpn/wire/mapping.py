@@ -29,12 +29,7 @@ class Mapper:
 
     def parts(self, value: Any, record: RawRecord) -> Iterator[dict[str, Any]]:
         """One set for each message of the record that passes the filter. Raises DecodeError."""
-        scope: Scope = {
-            "value": value,
-            "key": None if record.key is None else as_text(record.key),
-            "headers": {name: as_text(data) for name, data in record.headers if data is not None},
-            "topic": record.origin.topic,
-        }
+        scope = scope_of(value, record)
         for steps in self._embedded:
             scope = _with_json_parsed(scope, steps)
         for each in self._elements(scope):
@@ -69,6 +64,15 @@ class Mapper:
         for slot, get in self._slots.items():
             parts[slot] = get(scope)
         return parts
+
+
+def scope_of(value: Any, record: RawRecord) -> Scope:
+    return {
+        "value": value,
+        "key": None if record.key is None else as_text(record.key),
+        "headers": {name: as_text(data) for name, data in record.headers if data is not None},
+        "topic": record.origin.topic,
+    }
 
 
 def _steps(path: str) -> Steps:

@@ -142,6 +142,7 @@ class RecordWriter:
         return _encode(self.dead_letter_record(unreadable))
 
     def violation_record(self, violation: Violation) -> ViolationRecord:
+        violation = self.redaction.violation(violation)
         return ViolationRecord(
             id=violation.id,
             conversation_id=violation.conversation_id,

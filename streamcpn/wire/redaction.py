@@ -1,13 +1,15 @@
 """What a topology keeps out of every output."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from msgspec import structs
 
-from streamcpn.monitor.verdicts import Snapshot
+from streamcpn.monitor.verdicts import Snapshot, Violation
 from streamcpn.net.message import Message
-from streamcpn.wire.selectors import Steps, parse_path
+from streamcpn.net.model import Net, Report
+from streamcpn.wire.selectors import Steps, parse_path, write_path
 
 REDACTED = "[redacted]"
 _ROOTS = ("content", "fields", "reply_with", "in_reply_to", "message_id")
@@ -25,11 +27,30 @@ def redaction_path(source: str) -> Steps:
 
 
 class Redaction:
-    def __init__(self, paths: Iterable[str] = ()) -> None:
+    def __init__(self, paths: Iterable[str] = (), nets: Iterable[Net] = ()) -> None:
+        """Raises ValueError if a protocol takes its participants from a field that is hidden by name."""
         self.paths = [redaction_path(path) for path in paths]
         # Fields are cut from the payload, so hiding all of that hides them.
         if ("content",) in self.paths:
             self.paths.append(("fields",))
+        self._secret_blame: set[tuple[str | None, str]] = set()
+        for net in nets if self.paths else ():
+            self._secret_blame.update(
+                (net.name, each.kind) for each in _reports(net) if self._reads(each.blame)
+            )
+            for group in net.groups:
+                if (path := self._reads(group.members)) and len(path) > 1:
+                    raise ValueError(
+                        f"{write_path(path)} cannot be hidden: it names {net.name}'s {group.role}"
+                    )
+
+    def _reads(self, expression: str | None) -> Steps | None:
+        """The hidden path that an expression may read. In doubt, it does."""
+        for path in self.paths if expression else ():
+            name = [step for step in path if isinstance(step, str) and step != "*"][-1]
+            if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", expression or ""):
+                return path
+        return None
 
     def __bool__(self) -> bool:
         return bool(self.paths)
@@ -40,6 +61,16 @@ class Redaction:
                 steps = steps or (["*"] if root == "fields" else [])
                 message = structs.replace(message, **{str(root): _without(value, tuple(steps))})
         return message
+
+    def violation(self, violation: Violation) -> Violation:
+        """Without a name that `blaming` took from hidden content, unless the message shows it anyway."""
+        if (violation.protocol, violation.kind) not in self._secret_blame:
+            return violation
+        parties = (violation.message.sender, *violation.message.receivers) if violation.message else ()
+        if all(name in parties for name in violation.blame):
+            return violation
+        summary = f"{REDACTED} is blamed ({violation.kind})"
+        return structs.replace(violation, blame=(REDACTED,), summary=summary)
 
     def marking(self, snapshot: Snapshot) -> dict[str, list[dict[str, str]]]:
         """A thread's key is cut from the content, so only the agents in a token's colour stay."""
@@ -54,6 +85,13 @@ class Redaction:
         }
 
 
+def _reports(net: Net) -> Iterator[Report]:
+    for place in net.messages:
+        yield from filter(
+            None, (place.inscription.report, *(each.report for each in place.inscription.checks))
+        )
+
+
 def _without(value: Any, steps: Steps) -> Any:
     # Text may hold the field in a syntax of its own, such as JSON or FIPA SL.
     if not steps or isinstance(value, str):
@@ -64,5 +102,5 @@ def _without(value: Any, steps: Steps) -> Any:
     if not isinstance(value, list):
         return value
     if isinstance(step, int):
-        return [_without(each, rest) if step in (i, i - len(value)) else each for i, each in enumerate(value)]
+        return [_without(each, rest) if step == i else each for i, each in enumerate(value)]
     return [_without(each, rest if step == "*" else steps) for each in value]

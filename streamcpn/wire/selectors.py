@@ -7,7 +7,9 @@ from functools import lru_cache
 from typing import Any
 
 from streamcpn.net.expression import MISSING, ExpressionError, compile_expression, path_key
+from streamcpn.net.expression_paths import descend
 from streamcpn.net.message import Message
+from streamcpn.wire.values import parse_json
 
 ROOTS = ("value", "key", "headers", "topic", "content", "fields")
 Scope = dict[str, Any]
@@ -17,7 +19,7 @@ Getter = Callable[[Scope], Any]
 Steps = tuple[str | int, ...]
 
 _WORD = r"[\w@$*][\w@$:-]*"
-_STEP = re.compile(rf"""\.({_WORD})|\[(-?\d{{1,9}})\]|\["([^"]*)"\]|\['([^']*)'\]""")
+_STEP = re.compile(rf"""\.({_WORD})|\[([0-9]{{1,9}})\]|\["([^"]*)"\]|\['([^']*)'\]""")
 _PATH = re.compile(rf"([A-Za-z_][\w:-]*)((?:{_STEP.pattern})*)")
 
 
@@ -46,23 +48,17 @@ def write_path(steps: Steps) -> str:
     return f"{steps[0]}{''.join(map(written, steps[1:]))}"
 
 
-def follow(value: Any, steps: Steps, missing: Any = None) -> Any:
-    for step in steps:
-        if isinstance(value, dict):
-            value = value.get(step, MISSING)
-        elif isinstance(value, list) and isinstance(step, int) and -len(value) <= step < len(value):
-            value = value[step]
-        else:
-            return missing
-    return missing if value is MISSING else value
+def follow(value: Any, steps: Steps) -> Any:
+    found = descend(value, steps)
+    return None if found is MISSING else found
 
 
 def replaced(value: Any, steps: Steps, new: Any) -> Any:
     """A copy with `new` at a path that exists."""
     if not steps:
         return new
-    copy = value.copy()
-    copy[steps[0]] = replaced(value[steps[0]], steps[1:], new)
+    copy = parse_json(value) if isinstance(value, str) else value.copy()
+    copy[steps[0]] = replaced(copy[steps[0]], steps[1:], new)
     return copy
 
 
@@ -81,7 +77,7 @@ def compile_selector(source: str) -> Getter:
         _check_root(str(path[0]), source)
 
     def evaluate(scope: Scope) -> Any:
-        env = {key: found for key, path in recalls if (found := follow(scope, path, MISSING)) is not MISSING}
+        env = {key: found for key, path in recalls if (found := descend(scope, path)) is not MISSING}
         stand_in = Message("", "", 0, content=scope.get("content"), fields=scope.get("fields"))
         return expression.evaluate(stand_in, env)
 

@@ -3,13 +3,31 @@
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    model_validator,
+)
 
 from streamcpn.wire.selectors import compile_selector, parse_path
 
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, use_attribute_docstrings=True, defer_build=True)
+
+
+class Shorthand:
+    """Tells the JSON Schema which other types a validator turns into the long form."""
+
+    def __init__(self, *types: str) -> None:
+        self._types = types
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        return {"anyOf": [handler(schema), *({"type": each} for each in self._types)]}
 
 
 def _selector(source: str) -> str:
@@ -38,7 +56,7 @@ def _topic(name: str) -> str:
     return name
 
 
-def as_list(value: Any) -> Any:
+def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
@@ -50,14 +68,13 @@ def _as_rule(value: Any) -> Any:
     return value if isinstance(value, dict | Rule) else {"const": value}
 
 
-def _text_keys(table: Any) -> Any:
-    return {str(key): value for key, value in table.items()} if isinstance(table, dict) else table
-
-
 Selector = Annotated[str, AfterValidator(_selector)]
 RecordPath = Annotated[str, AfterValidator(_value_path)]
 TopicName = Annotated[str, AfterValidator(_topic)]
-Value = Annotated["Rule", BeforeValidator(_as_rule)]
+Value = Annotated[
+    "Rule", BeforeValidator(_as_rule), Shorthand("string", "array", "number", "boolean", "null")
+]
+ONE_OR_MORE = BeforeValidator(_as_list)
 _WAYS = {"source": "from", "first": "first", "const": "const", "join": "join", "cases": "cases"}
 
 
@@ -85,7 +102,7 @@ class Rule(Section):
     """The `then` of the first case whose `when` holds."""
     extract: Annotated[str, AfterValidator(_pattern)] | None = None
     """A regular expression. The value becomes its first group, or all of its match."""
-    translate: Annotated[dict[str, Any], BeforeValidator(_text_keys)] = {}
+    translate: dict[str, Any] = {}
     """Replacements. Other values pass unchanged."""
     otherwise: Any = Field(default=None, alias="else")
     """The value if the rule gives none."""
@@ -143,7 +160,7 @@ class RegistrySpec(Section):
 class SourceSpec(Section):
     """Topics whose records share a format and a mapping."""
 
-    topics: Annotated[list[TopicName], BeforeValidator(as_list)] = Field(
+    topics: Annotated[list[TopicName], ONE_OR_MORE, Shorthand("string")] = Field(
         default=["{app_id}.messages"], min_length=1
     )
     format: str = "auto"
@@ -152,7 +169,7 @@ class SourceSpec(Section):
     """Where `avro` gets its schemas."""
     options: dict[str, Any] = {}
     """Handed to an installed decoder."""
-    parse_json: Annotated[list[RecordPath], BeforeValidator(as_list)] = []
+    parse_json: Annotated[list[RecordPath], ONE_OR_MORE, Shorthand("string")] = []
     """Paths in the value at which a string holds JSON."""
     split: RecordPath | None = None
     """A path in the value. A list there gives one message for each element, which takes the list's place."""

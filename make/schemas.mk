@@ -1,0 +1,4 @@
+.PHONY: schemas
+
+schemas: $(RUNTIME)
+	$(BIN)/python -m streamcpn.topology.schemas schemas
