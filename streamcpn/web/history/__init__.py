@@ -1,0 +1,1 @@
+"""What the dashboard remembers of the output topics: a SQLite file that can always be made again."""
