@@ -250,6 +250,9 @@ components:
             type: string
           - type: 'null'
           default: null
+        instance:
+          type: string
+          default: ''
         format_version:
           type: integer
           default: 1
@@ -487,6 +490,9 @@ components:
           - $ref: '#/components/schemas/MessageRecord'
           - type: 'null'
           default: null
+        instance:
+          type: string
+          default: ''
         format_version:
           type: integer
           default: 1

@@ -41,17 +41,22 @@ class Document:
     def has(self, place: Place) -> bool:
         return place in self._lines
 
+    def as_written(self, place: Place) -> Place:
+        """Without the steps that the file leaves out, as a short form does."""
+        found: Place = ()
+        for step in place:
+            found = (*found, step) if self.has((*found, step)) else found
+        return found
+
     def error(self, place: Place, reason: str, hint: str | None = None) -> SourceError:
         """At the line of that place, or of the nearest that encloses it."""
-        known = (place[:size] for size in range(len(place), 0, -1))
-        line = next((self._lines[each] for each in known if each in self._lines), None)
-        return SourceError(reason, str(self.path), line, hint)
+        return SourceError(reason, str(self.path), self._lines.get(self.as_written(place)), hint)
 
     def _syntax_error(self, error: yaml.MarkedYAMLError, text: str) -> SourceError:
         mark = error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else None
-        if error.context_mark and mark and mark.index >= len(text.rstrip()):
-            line = error.context_mark.line + 1
+        if mark and mark.index >= len(text.rstrip()):
+            line = text.rstrip().count("\n") + 1
         hint = 'check the indentation, and put quotes round a value that holds any of : # { [ & * ! "'
         if "'\\t'" in str(error.problem):
             hint = "YAML takes spaces here, not tabs"

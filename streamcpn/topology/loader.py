@@ -137,7 +137,12 @@ def _redaction(layers: list[Layer], spec: TopologySpec, rules: Rules) -> Redacti
 
 
 def _check_topics(layers: list[Layer], spec: TopologySpec) -> None:
-    seen = {name: "an output" for _, name in spec.outputs.topics}
+    seen: dict[str, str] = {}
+    for key, name in spec.outputs.topics:
+        if name in seen:
+            place = ("outputs", "topics", key)
+            raise document_with(layers, place).error(place, f"the topic {name} is already an output")
+        seen[name] = "an output"
     for index, source in enumerate(spec.sources):
         for name in dict.fromkeys(source.topics):
             if name in seen:

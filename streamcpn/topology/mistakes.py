@@ -26,6 +26,10 @@ _ALSO_CALLED |= {"from": "sender", "redact": "redaction", "path": "file", "defau
 
 def validate(document: Document) -> TopologySpec:
     """Raises SourceError for the first mistake in the file."""
+    # First, because a later format's keys would be unknown here.
+    if (version := document.data.get("version", 1)) != 1:
+        reason = f"this release reads version 1 of the topology format, not {version!r}"
+        raise document.error(("version",), reason, "upgrade StreamCPN, or write `version: 1`")
     try:
         return TopologySpec.model_validate(document.data)
     except ValidationError as failure:
@@ -48,13 +52,9 @@ def _explain(document: Document, finding: Any) -> SourceError:
         return document.error(place, f"unknown key {key!r}", _advice(key, _keys(_section_at(place[:-1]))))
     if finding["type"] == "missing":
         return document.error(place, f"{write_path(place)} is missing")
-    written = tuple(step for size, step in enumerate(place, 1) if document.has(place[:size])) or place
-    if place == ("version",):
-        reason = f"this release reads version 1 of the topology format, not {finding['input']!r}"
-        return document.error(place, reason, "upgrade StreamCPN, or write `version: 1`")
     text = _SHAPES.get(finding["type"]) or finding["msg"].removeprefix("Value error, ")
     reason, _, hint = text.replace("Input should", "it should").partition("; ")
-    return document.error(place, f"{write_path(written)}: {reason}", hint or None)
+    return document.error(place, f"{write_path(document.as_written(place) or place)}: {reason}", hint or None)
 
 
 def _advice(key: str, known: list[str]) -> str:

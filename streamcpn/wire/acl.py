@@ -71,6 +71,10 @@ def _read(data: bytes) -> _List:
                 return _List(item)
             item.text = data[start:position]
         elif string:
+            if data[position : position + 1] not in b" \t\r\n():":
+                raise DecodeError(
+                    "not FIPA ACL: a string is never closed, or holds a quote without a backslash"
+                )
             item = as_text(string[1:-1].removesuffix(_STOP).replace(b'\\"', b'"'))
         elif length:
             item, position = as_text(data[position : position + int(length)]), position + int(length)

@@ -6,7 +6,7 @@ from typing import Any
 from streamcpn.net.message import Message, Origin
 from streamcpn.times import TimeError, parse_time
 from streamcpn.wire.raw import DecodeError, RawRecord
-from streamcpn.wire.values import storable
+from streamcpn.wire.values import Decimals, storable
 
 LONGEST_NAME = 1024
 NO_CONVERSATION = "no conversation_id"
@@ -73,6 +73,8 @@ def as_name(value: Any, slot: str) -> str | None:
         value = value["name"]
     if isinstance(value, float) and value.is_integer():
         value = int(value)
+    elif isinstance(value, Decimals):
+        value = value.text
     if isinstance(value, bool | dict | list):
         kind = "true or false" if isinstance(value, bool) else "a list or an object"
         raise DecodeError(f"{slot} is {kind}, not text or a number")

@@ -47,8 +47,13 @@ class AvroParser:
         found = self._registry.schema(schema_id)
         if found.schema_type not in ("AVRO", "JSON"):
             raise DecodeError(f"schema {schema_id} is {found.schema_type}, which needs a decoder of your own")
+        named: dict[str, Any] = {}
         try:
-            schema = _JSON if found.schema_type == "JSON" else self._parsed(found, {}, set())
+            schema = _JSON if found.schema_type == "JSON" else self._parsed(found, named, set())
+            if _has_weightless_array(schema, named) or any(
+                _has_weightless_array(x, named) for x in named.values()
+            ):
+                raise DecodeError(f"schema {schema_id} has an array of items that take no bytes")
         except (DecodeError, StreamCPNError):
             raise
         except Exception:
@@ -66,3 +71,24 @@ class AvroParser:
                     raise DecodeError(f"a schema refers to more than {_MOST_REFERENCES} others")
                 self._parsed(self._registry.referenced(reference), named, seen)
         return fastavro.parse_schema(json.loads(schema.schema), named)
+
+
+def _has_weightless_array(schema: Any, named: dict[str, Any]) -> bool:
+    """A few bytes could claim billions of such items."""
+    if isinstance(schema, list):
+        return any(_has_weightless_array(each, named) for each in schema)
+    if not isinstance(schema, dict):
+        return False
+    if "items" in schema and _is_weightless(schema["items"], named):
+        return True
+    parts = [schema.get("items"), schema.get("values"), *(each["type"] for each in schema.get("fields", ()))]
+    return _has_weightless_array(parts, named)
+
+
+def _is_weightless(schema: Any, named: dict[str, Any]) -> bool:
+    schema = named.get(schema, schema) if isinstance(schema, str) else schema
+    if not isinstance(schema, dict):
+        return bool(schema == "null")
+    if "fields" in schema:
+        return all(_is_weightless(each["type"], named) for each in schema["fields"])
+    return bool(schema["type"] == "null" or schema.get("size") == 0)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Protocol
 
+from streamcpn.errors import LimitExceededError
 from streamcpn.net.message import Message
 from streamcpn.wire.assembly import Spelling, assemble
 from streamcpn.wire.clean import decode_clean
@@ -45,7 +46,7 @@ class SourceDecoder:
                 return [message]
         try:
             return self._decode(record)
-        except DecodeError as error:
+        except (DecodeError, LimitExceededError) as error:
             return Unreadable(str(error), record.origin, data)
         except RecursionError:
             return Unreadable(TOO_DEEP, record.origin, data)

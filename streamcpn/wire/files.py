@@ -11,7 +11,7 @@ from streamcpn.errors import SourceError
 from streamcpn.net.message import Message, Origin
 from streamcpn.wire.acl_files import ACL_START, XML_START, read_acl, read_acl_xml
 from streamcpn.wire.decoder import Decoder
-from streamcpn.wire.json_files import read_lines, read_objects
+from streamcpn.wire.json_files import end_of_object, read_lines, read_objects
 from streamcpn.wire.opening import Chunks, DamagedFileError, Progress, open_input, peek
 from streamcpn.wire.raw import RawRecord, Unreadable
 from streamcpn.wire.slots import CASE
@@ -23,7 +23,7 @@ STANDARD_INPUT = "<stdin>"
 Records = Iterator[RawRecord | Unreadable]
 _Reader = Callable[[Chunks, str], Records]
 
-_JSON_LINE = re.compile(rb'^[ \t]{0,1}\{\s?"[^\n]*\}[ \t\r]*$', re.MULTILINE)
+_JSON_LINE = re.compile(rb'^\{ ?"[^\n]*\}[ \t\r]*$', re.MULTILINE)
 _FIRST_JSON_LINE = re.compile(rb"\s*\{[^\n]*\}[ \t\r]*\n")
 _JSON_START = re.compile(rb'\s*(\[\s*[\[\]{]|\{\s*["}])')
 _XES_ROOT = re.compile(rb"<(\w+:)?log[\s>/]")
@@ -81,12 +81,8 @@ def _open_records(
 
 def _detect(head: bytes, file: str) -> tuple[_Reader, bool]:
     start = head.lstrip()[:1]
-    if _FIRST_JSON_LINE.match(head):
-        return read_lines, False
     if _JSON_START.match(head):
-        # A first line that is cut short or very long does not make it one indented value.
-        by_lines = start == b"{" and (_JSON_LINE.search(head) or b"\n" not in head.strip())
-        return read_lines if by_lines else read_objects, False
+        return read_lines if start == b"{" and _is_by_lines(head.lstrip()) else read_objects, False
     if start == b"<":
         if XML_START.search(head):
             return read_acl_xml, False
@@ -101,6 +97,15 @@ def _detect(head: bytes, file: str) -> tuple[_Reader, bool]:
         if layout is None or _JSON_LINE.search(head):
             return read_lines, False
     return partial(read_table, layout=layout), CASE in layout.names
+
+
+def _is_by_lines(head: bytes) -> bool:
+    """Lines are the safer reading, since a damaged one takes no other with it."""
+    if (end := end_of_object(head, 0)) is None:
+        return bool(_JSON_LINE.search(head)) or b"\n" not in head.strip()
+    if b"\n" in head[:end]:
+        return bool(_JSON_LINE.search(head, 0, end))
+    return head[end:].lstrip(b" \t")[:1] not in (b",", b"{")
 
 
 def _until_damage(records: Records, file: str) -> Records:

@@ -43,15 +43,16 @@ _OF_BYTES: dict[str, Callable[[bytes], Any]] = {
     "json-schema": _parse_framed_json,
     "acl": parse_acl,
     "acl-xml": parse_acl_xml,
-    "text": as_text,
 }
-FORMATS = (*_OF_BYTES, "cloudevents", "avro")
+FORMATS = (*_OF_BYTES, "text", "cloudevents", "avro")
 
 
 def parser_for(source: SourceSpec, directory: Path) -> Parser:
     """Raises StreamCPNError if there is none."""
     if source.format == "cloudevents":
         return parse_cloudevent
+    if source.format == "text":
+        return lambda record: None if record.value is None else as_text(record.value)
     if source.format == "avro":
         # Imported here so that other formats do not pay for loading Avro and TLS.
         from streamcpn.wire.avro import AvroParser

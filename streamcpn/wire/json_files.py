@@ -40,7 +40,7 @@ def read_objects(chunks: Chunks, file: str) -> Iterator[RawRecord | Unreadable]:
         if window.data[window.start] != ord("{"):
             yield Unreadable("not a JSON object", origin, window.take(window.until(_TO_OBJECT)))
             continue
-        while (end := _end_of_object(window.data, window.start)) is None and window.grow():
+        while (end := end_of_object(window.data, window.start)) is None and window.grow():
             pass
         value = window.take(end or len(window.data))
         if end:
@@ -49,7 +49,7 @@ def read_objects(chunks: Chunks, file: str) -> Iterator[RawRecord | Unreadable]:
             yield Unreadable(f"not JSON: the object is still open at line {window.line}", origin, value)
 
 
-def _end_of_object(data: bytes, position: int) -> int | None:
+def end_of_object(data: bytes, position: int) -> int | None:
     depth = 0
     while found := _TO_BRACKET.match(data, position):
         position = found.end()

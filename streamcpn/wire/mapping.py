@@ -20,12 +20,14 @@ class Mapper:
         mapping = source.mapping
         given = [slot for slot in SLOTS if slot in mapping.model_fields_set and slot != "fields"]
         self._slots = {slot: compile_rule(getattr(mapping, slot), slot) for slot in given}
+        self._mapped = frozenset(given)
         self._content = self._slots.pop("content", None)
         self._fields = {name: compile_rule(rule, f"fields.{name}") for name, rule in mapping.fields.items()}
         self._filter = compile_selector(source.filter) if source.filter else None
         self._embedded = [_steps(path) for path in source.parse_json]
         self._split = _steps(source.split) if source.split else None
-        self.is_default = not (given or self._fields or self._filter or self._embedded or self._split)
+        self._embedded += [self._split] if self._split else []
+        self.is_default = not (given or self._fields or self._filter or self._embedded)
 
     def parts(self, value: Any, record: RawRecord) -> Iterator[dict[str, Any]]:
         """One set for each message of the record that passes the filter. Raises DecodeError."""
@@ -44,13 +46,16 @@ class Mapper:
             raise DecodeError("an empty batch")
         if len(batch) > MOST_IN_BATCH:
             raise DecodeError(f"a batch of more than {MOST_IN_BATCH} messages")
-        return (replaced(scope, steps, element) for element in batch)
+        return (
+            replaced(scope, steps, element) | {"batch": {"index": index, "size": len(batch)}}
+            for index, element in enumerate(batch)
+        )
 
     def _map(self, scope: Scope) -> dict[str, Any] | None:
         value = scope["value"]
         if self.is_default and not isinstance(value, dict):
             raise DecodeError("the value is not a JSON object")
-        parts = default_slots(value) if isinstance(value, dict) else {}
+        parts = default_slots(value, self._mapped) if isinstance(value, dict) else {}
         if self._content:
             parts["content"] = self._content(scope)
         scope["content"] = parts.get("content")

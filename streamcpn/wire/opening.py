@@ -23,7 +23,7 @@ Chunks = Iterator[bytes]
 
 _UNPACKERS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zX": lzma.open,
 }
 _REFUSED = {

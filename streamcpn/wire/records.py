@@ -18,6 +18,7 @@ QUOTED_BYTES = 64 * 2**10
 """The most that a record quotes of a message's content, or of an unreadable value."""
 MOST_BYTES = 900_000
 """Below Kafka's default limit on a record."""
+_FEW = 8
 
 Time = Annotated[str, Meta(extra_json_schema={"format": "date-time"})]
 _encode = msgspec.json.Encoder().encode
@@ -80,6 +81,7 @@ class ViolationRecord(Struct, kw_only=True, tag_field="record", tag="violation")
     message: MessageRecord | None
     places: tuple[str, ...] = ()
     started_at: Time | None = None
+    instance: str = ""
     format_version: int = FORMAT_VERSION
 
 
@@ -102,6 +104,7 @@ class StateRecord(Struct, kw_only=True, tag_field="record", tag="state"):
     started_at: Time | None
     updated_at: Time | None
     message: MessageRecord | None = None
+    instance: str = ""
     format_version: int = FORMAT_VERSION
 
 
@@ -128,15 +131,10 @@ class RecordWriter:
         self.redaction = redaction or Redaction()
 
     def violation(self, violation: Violation) -> bytes:
-        return _encode(self.violation_record(violation))
+        return _fitted(self.violation_record(violation))
 
     def state(self, snapshot: Snapshot) -> bytes:
-        record = self.state_record(snapshot)
-        data = _encode(record)
-        if len(data) > MOST_BYTES:
-            marking: dict[str, list[dict[str, str]]] = {place: [] for place in record.marking}
-            data = _encode(structs.replace(record, marking=marking, roles={}, expected=record.expected[:8]))
-        return data
+        return _fitted(self.state_record(snapshot))
 
     def dead_letter(self, unreadable: Unreadable) -> bytes:
         return _encode(self.dead_letter_record(unreadable))
@@ -158,6 +156,7 @@ class RecordWriter:
             message=self.message_record(violation.message) if violation.message else None,
             places=violation.places,
             started_at=_time(violation.started_at),
+            instance=violation.instance,
         )
 
     def state_record(self, snapshot: Snapshot) -> StateRecord:
@@ -178,6 +177,7 @@ class RecordWriter:
             started_at=_time(snapshot.started_at),
             updated_at=_time(snapshot.updated_at),
             message=self.message_record(snapshot.message) if snapshot.message else None,
+            instance=snapshot.instance,
         )
 
     def message_record(self, message: Message) -> MessageRecord:
@@ -220,6 +220,20 @@ class RecordWriter:
         except UnicodeDecodeError:
             record.raw_base64 = b64encode(raw[:QUOTED_BYTES]).decode()
         return record
+
+
+def _fitted(record: ViolationRecord | StateRecord) -> bytes:
+    """Very long names in full lists could outgrow a Kafka record; the lists are then cut short."""
+    data = _encode(record)
+    if len(data) <= MOST_BYTES:
+        return data
+    cut: dict[str, Any] = {"expected": record.expected[:_FEW]}
+    if message := record.message:
+        few = {"receivers": message.receivers[:_FEW], "reply_to": message.reply_to[:_FEW]}
+        cut["message"] = structs.replace(message, truncated=True, **few)
+    if isinstance(record, ViolationRecord):
+        return _encode(structs.replace(record, blame=record.blame[:_FEW], **cut))
+    return _encode(structs.replace(record, marking={place: [] for place in record.marking}, roles={}, **cut))
 
 
 def _time(time: int | None) -> str | None:

@@ -92,15 +92,23 @@ def _reports(net: Net) -> Iterator[Report]:
         )
 
 
-def _without(value: Any, steps: Steps) -> Any:
-    # Text may hold the field in a syntax of its own, such as JSON or FIPA SL.
-    if not steps or isinstance(value, str):
+def _without(value: Any, steps: Steps, guessing: bool = False) -> Any:
+    """`guessing` says that a wildcard led here, so that the path need not go on."""
+    if not steps:
         return REDACTED
     step, rest = steps[0], steps[1:]
+    # Text may hold the field in a syntax of its own, such as JSON or FIPA SL.
+    if isinstance(value, str):
+        return value if guessing and isinstance(step, str) and step != "*" and step not in value else REDACTED
     if isinstance(value, dict):
-        return {key: _without(each, rest) if step in (key, "*") else each for key, each in value.items()}
+        return {
+            key: _without(each, rest, step == "*") if step in (key, "*") else each
+            for key, each in value.items()
+        }
     if not isinstance(value, list):
         return value
     if isinstance(step, int):
-        return [_without(each, rest) if step == i else each for i, each in enumerate(value)]
-    return [_without(each, rest if step == "*" else steps) for each in value]
+        return [_without(each, rest) if step == index else each for index, each in enumerate(value)]
+    if step == "*":
+        value = [_without(each, rest, True) for each in value]
+    return [_without(each, steps, guessing) for each in value]

@@ -7,11 +7,12 @@ from functools import lru_cache
 from typing import Any
 
 from streamcpn.net.expression import MISSING, ExpressionError, compile_expression, path_key
-from streamcpn.net.expression_paths import descend
+from streamcpn.net.expression_paths import MESSAGE_FIELDS, descend
+from streamcpn.net.expression_syntax import STRING
 from streamcpn.net.message import Message
 from streamcpn.wire.values import parse_json
 
-ROOTS = ("value", "key", "headers", "topic", "content", "fields")
+ROOTS = ("value", "key", "headers", "topic", "batch", "content", "fields")
 Scope = dict[str, Any]
 """The value of each root."""
 Getter = Callable[[Scope], Any]
@@ -20,6 +21,7 @@ Steps = tuple[str | int, ...]
 
 _WORD = r"[\w@$*][\w@$:-]*"
 _STEP = re.compile(rf"""\.({_WORD})|\[([0-9]{{1,9}})\]|\["([^"]*)"\]|\['([^']*)'\]""")
+_NAME = re.compile(r"(?<![\w.])\w++(?!\s*\()")
 _PATH = re.compile(rf"([A-Za-z_][\w:-]*)((?:{_STEP.pattern})*)")
 
 
@@ -66,15 +68,19 @@ def replaced(value: Any, steps: Steps, new: Any) -> Any:
 def compile_selector(source: str) -> Getter:
     """Raises ValueError with the cause."""
     if (steps := parse_path(source)) is not None:
-        _check_root(str(steps[0]), source)
+        _check_root(steps, source)
         return lambda scope: follow(scope, steps)
+    if source.startswith("$."):
+        raise ValueError(f"a path does not start with $; write value{source[1:]}")
     try:
         expression = compile_expression(source)
     except ExpressionError as error:
         raise ValueError(str(error)) from None
     recalls = [(path_key(path), path) for path in expression.recalls]
-    for _, path in recalls:
-        _check_root(str(path[0]), source)
+    # A guard's other names, such as `sender`, would have no value yet.
+    unmapped = [name for name in _NAME.findall(re.sub(STRING, "''", source)) if name in MESSAGE_FIELDS]
+    for path in [*(path for _, path in recalls), *((name,) for name in unmapped)]:
+        _check_root(path, source)
 
     def evaluate(scope: Scope) -> Any:
         env = {key: found for key, path in recalls if (found := descend(scope, path)) is not MISSING}
@@ -84,13 +90,14 @@ def compile_selector(source: str) -> Getter:
     return evaluate
 
 
-def _check_root(root: str, source: str) -> None:
+def _check_root(steps: Steps, source: str) -> None:
+    root, path = str(steps[0]), write_path(steps)
     if root in ROOTS:
         return
     close = get_close_matches(root, ROOTS, 1, 0.75)
     advice = (
         f"did you mean {source.replace(root, close[0], 1)}?"
         if close
-        else f"write value.{root} for a field of the record, or {{const: {root}}} for this very text"
+        else f"write value.{path} for a field of the record, or {{const: {path}}} for this very text"
     )
     raise ValueError(f"a path starts with {', '.join(ROOTS[:-1])} or {ROOTS[-1]}, not {root!r}; {advice}")

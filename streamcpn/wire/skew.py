@@ -111,9 +111,9 @@ class SkewGuard:
             return min([written, *behind[:1]])
         if not behind:
             return time
-        agreed = len(behind) > 1 and 2 * len(behind) > len(later) and max(behind) - min(behind) <= most
+        agreed = len(behind) > 1 and len(later) - len(behind) < 2 and max(behind) - min(behind) <= most
         if (agreed and not self.state.unsorted) or _beyond_today(time, behind[0], later, most):
-            return self._next_in(message, most) or behind[0] if self.state.unsorted else behind[0]
+            return (self.state.unsorted and self._next_in(message, most)) or behind[0]
         return time
 
     def _later_times(self) -> list[int]:

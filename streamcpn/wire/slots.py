@@ -1,7 +1,7 @@
 """The default names of a message's parts, however people spell them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -13,13 +13,9 @@ SLOTS = (
 )
 CASE, ACTIVITY, EVENT_TIME = "case:concept:name", "concept:name", "time:timestamp"
 _NOISE = re.compile(r"[-_\s]+")
-_SPELLINGS = {_NOISE.sub("", slot): slot for slot in SLOTS} | {
-    "receiver": "receivers",
-    "xtimestamp": "timestamp",
-    CASE: "conversation_id",
-    ACTIVITY: "performative",
-    EVENT_TIME: "timestamp",
-}
+_XES = {CASE: "conversation_id", ACTIVITY: "performative", EVENT_TIME: "timestamp"}
+_SPELLINGS = {_NOISE.sub("", slot): slot for slot in SLOTS} | _XES
+_SPELLINGS |= {"receiver": "receivers", "xtimestamp": "timestamp"}
 
 
 def plain_name(name: str) -> str:
@@ -36,21 +32,23 @@ def slot_of(name: object) -> str | None:
     return _slot_of(name) if isinstance(name, str) and len(name) < 64 else None
 
 
-def default_slots(value: Mapping[str, Any]) -> dict[str, Any]:
-    """In an event of a process log, all the other attributes together are the content."""
+def default_slots(value: Mapping[str, Any], mapped: Container[str] = ()) -> dict[str, Any]:
+    """In an event of a process log, all but XES's three names together are the content."""
     found: dict[str, Any] = {}
+    if CASE in value and ACTIVITY in value:
+        found = {slot: value.get(name) for name, slot in _XES.items()}
+        return found | {"content": {name: part for name, part in value.items() if name not in _XES} or None}
     for name, part in value.items():
         slot = None if part is None or part == "" else slot_of(name)
-        if slot and found.setdefault(slot, part) is not part and found[slot] != part:
-            found[slot] = _settle(slot, value)
-    if CASE in value and "content" not in found:
-        found["content"] = {name: part for name, part in value.items() if not slot_of(name)} or None
+        if slot and slot not in mapped and found.setdefault(slot, part) is not part:
+            found[slot] = _settle(slot, found[slot], part, value.get(slot))
     return found
 
 
-def _settle(slot: str, value: Mapping[str, Any]) -> Any:
-    """Between two spellings that disagree, XES's name wins in an event log, else the documented one."""
-    for name in (CASE, ACTIVITY, EVENT_TIME, slot):
-        if slot_of(name) == slot and value.get(name) not in (None, "", []):
-            return value[name]
+def _settle(slot: str, one: Any, other: Any, documented: Any) -> Any:
+    """Between two spellings that disagree, the documented one wins."""
+    if documented not in (None, "", []):
+        return documented
+    if one == other or [] in (one, other):
+        return one or other
     raise DecodeError(f"{slot} is given twice, under two spellings, with different values")

@@ -50,6 +50,12 @@ def _pattern(source: str) -> str:
     return source
 
 
+def _url(url: str) -> str:
+    if not re.fullmatch(r"https?://[^@\s]+", url):
+        raise ValueError("it takes an http or https address with no password; for that there is password_env")
+    return url
+
+
 def _topic(name: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9._-]{1,249}", name.replace("{app_id}", "a")) or name in (".", ".."):
         raise ValueError(f"{name!r} is no topic name: use letters, digits, '.', '_', '-' and {{app_id}}")
@@ -146,7 +152,7 @@ class MappingSpec(Section):
 class RegistrySpec(Section):
     """A schema registry. Secrets are named here, never written."""
 
-    url: str = Field(pattern=r"^https?://[^@\s]+$")
+    url: Annotated[str, AfterValidator(_url)]
     username: str | None = None
     password_env: str | None = None
     """The environment variable that holds the password."""

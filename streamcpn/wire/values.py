@@ -14,7 +14,23 @@ from streamcpn.wire.raw import DecodeError
 
 MOST_DEPTH = 64
 TOO_DEEP = f"nested more than {MOST_DEPTH} levels deep"
-_decode = msgspec.json.Decoder().decode
+
+
+class Decimals(float):
+    """Remembers its digits, since as ids 1.10 and 1.1 are two."""
+
+    text: str
+
+
+def _read_float(text: str) -> float:
+    if repr(number := float(text)) == text:
+        return number
+    written = Decimals(text)
+    written.text = text
+    return written
+
+
+_decode = msgspec.json.Decoder(float_hook=_read_float).decode
 
 
 def parse_json(data: bytes | str) -> Any:

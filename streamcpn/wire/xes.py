@@ -93,8 +93,10 @@ class _Log:
             self._done.append(Unreadable("the trace has no events, so it cannot be judged", origin))
         # Each trace is a case of its own, whatever it is called.
         title = str(case.get(CASE, "")).strip() or "trace"
-        self._names[title] += 1
-        case[CASE] = title if self._names[title] == 1 else f"{title} #{self._names[title]}"
+        while self._names[title]:
+            self._names[title] += 1
+            title = f"{title} #{self._names[title]}"
+        self._names[title], case[CASE] = 1, title
         _keep_order([event for event, _ in events])
         self._done += (RawRecord(msgspec.json.encode(event | case), origin=at) for event, at in events)
 
