@@ -58,7 +58,7 @@ def _label(signal: Signal, context: Context) -> Label | None:
     found = whole.labels.find(signal.label, own.words)
     if found is None:
         if any(re.search(r"[\s\[{(]", kind) for kind in _kinds(own.words)):
-            text = f"{quoted(plain(own.words))} is taken as the kind of message, word for word; `labels` can map it"
+            text = f"{quoted(plain(own.words))} is the kind, word for word; `labels` can map it"
             whole.remark(where, "prose-label", text)
         return own
     if not found[1].strip():

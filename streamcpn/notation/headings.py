@@ -65,11 +65,11 @@ def _check_numbers(keyword: str, words: str, first: bool, where: Where, context:
         understood, example = re.match(rf"{COUNT} times?\b", words), "loop 1..3 times"
         missed = re.fullmatch(rf"{COUNT}(?: ?x| ?t[times]{{3,5}})?|\d+ ?(?:-|to|\.\.\.) ?\d+ times", words)
     elif keyword == "par":
-        understood, example = first and re.match(rf"{COUNT} of\b", words), "par 1..2 of"
+        understood, example = re.match(rf"{COUNT} of\b", words) if first else None, "par 1..2 of"
         missed = re.fullmatch(rf"{COUNT}(?: of)?", words)
     else:
         understood, example = re.match(rf"after {DURATION}\b", words), "after 5s"
-        missed = nearest(word, ["after"], 0.75) and TIME_SPAN.match(rest)
+        missed = TIME_SPAN.match(rest) if nearest(word, ["after"], 0.75) else None
     if understood:
         return
     if missed:

@@ -7,7 +7,7 @@ from streamcpn.notation.prose import plain
 
 
 class LabelMap:
-    """Case, spacing and markup do not count, and `*` stands for any text. The first fit wins, exact ones first."""
+    """Case, spacing and markup do not count, and `*` stands for any text. Exact fits win, then the first."""
 
     def __init__(self, labels: Mapping[str, str]) -> None:
         self._kinds = {_key(label): kind for label, kind in labels.items()}

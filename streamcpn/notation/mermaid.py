@@ -15,7 +15,7 @@ _WITH_DATA = ("link", "links", "properties", "details")
 _KEYWORDS = (*_OPENERS, *_DIVIDERS, *_WITH_NAME, *_WITH_DATA, "end", "note", "autonumber")
 
 _ARROW = re.compile(r"(?P<both><<--?>>)|--?(?:>>?|[xX)]|\|[\\/]|\\\\|//)|(?P<back>(?:[\\/]\||\\\\|//)--?)")
-_NAME = re.compile(r"[^<>:,]+")
+_NAME = re.compile(r"(?![/\\()+-]|.%%)[^<>:,]+")
 _WORD = re.compile(r"\w*", re.ASCII)
 _AS = re.compile(r"\sas(?:\s|$)", re.IGNORECASE)
 _NOTE = re.compile(r"(?:over|left of|right of)\b([^:]+):(.*)", re.IGNORECASE)
@@ -23,8 +23,9 @@ _WRAP = re.compile(r"^:?(?:no)?wrap:")
 # While a line is cut at `;` and `#`, an entity such as `#59;` stands between two private characters.
 _ENTITY, _HIDDEN = re.compile(r"#(\w{1,32});", re.ASCII), re.compile("\ue000(\\w+)\ue001")
 _STYLING = re.compile(
-    r"%%\{.*?(?P<directive>\}%%|\Z)|%%[^\n]*|(?:^[ \t]*accDescr[ \t]*|^[ \t]*(?P<who>(?:create )?(?:participant|actor) [^\n@]*)@)"
-    r"\{[^}]*(?P<brace>\}|\Z)",
+    r"%%\{.*?(?P<directive>\}%%|\Z)|%%[^\n]*|^[ \t]*acc(?:Title|Descr)[ \t]*:\s*[^\n]*"
+    r"|^[ \t]*(?:accDescr[ \t]*|(?P<who>(?:create )?(?:participant|actor)\b[^\n@]*)@)"
+    r"\{[^}]*(?P<brace>\}|\Z)(?P<rest>[^\n]*)",
     re.DOTALL | re.MULTILINE | re.IGNORECASE,
 )
 _ESCAPES = "in text, write `#59;` for a semicolon and `#35;` for a hash"
@@ -35,8 +36,6 @@ def parse_mermaid(text: str, file: str) -> Sheet:
     writer = SheetWriter(file)
     lines = _after_header(numbered(_without_styling(text, file), file), writer.sheet)
     for where, line in lines:
-        if line.startswith("%") or re.match(r"acc(?:Title|Descr)\s*:", line, re.IGNORECASE):
-            continue
         for number, piece in enumerate(_statements(line, where, writer)):
             _statement(piece, where, writer, after_semicolon=number > 0)
     return writer.finish()
@@ -49,7 +48,9 @@ def _without_styling(text: str, file: str) -> str:
         closing = found["brace"] if found["directive"] is None else found["directive"]
         if closing == "":
             raise mistake(Where(file, text.count("\n", 0, found.start()) + 1), "this `{` is never closed")
-        return found[0] if closing is None else (found["who"] or "") + "\n" * found[0].count("\n")
+        if closing is None and found[0].startswith("%%"):
+            return found[0]
+        return (found["who"] or "") + (found["rest"] or "") + "\n" * found[0].count("\n")
 
     return _STYLING.sub(blank, text)
 
@@ -122,7 +123,7 @@ def _statement(line: str, where: Where, writer: SheetWriter, after_semicolon: bo
             )
         writer.divide(_text(rest), where)
     elif word == "end":
-        if rest and not rest.startswith("%%"):
+        if rest and not rest.startswith("%"):
             raise mistake(where, f"{quoted(rest)} follows `end`", "`end` stands alone, and begins no name")
         writer.close(where)
     elif title := re.match(r"title:?\s(.*)", line, re.IGNORECASE):
@@ -167,7 +168,11 @@ def _participant(word: str, rest: str, where: Where, writer: SheetWriter) -> Non
         writer.declare(name, where)
 
 
-def _name(text: str, where: Where, hint: str = "a name holds no arrow and none of `< > : ,`") -> str:
+def _name(
+    text: str,
+    where: Where,
+    hint: str = "an arrow looks like `Client->>Server: request`, and a name holds none of `< > : ,`",
+) -> str:
     if not _NAME.fullmatch(name := text.strip()) or _ARROW.search(name):
         raise mistake(
             where, f"{quoted(name)} cannot name a participant" if name else "a name is missing", hint
@@ -187,7 +192,7 @@ def _signal(line: str, where: Where, after_semicolon: bool) -> Signal:
         raise mistake(where, f"cannot read {quoted(line)}", hint)
     before, after = parties[: arrow.start()].strip(), parties[arrow.end() :].strip()
     names = [_name(before.removesuffix("()"), where), _name(re.sub(r"^(?:[+-]|\(\))", "", after), where)]
-    if names[0].endswith("-") or names[1][:1] in "+-":
+    if names[0].endswith("-"):
         raise mistake(where, f"cannot read the arrow in {quoted(parties)}", "write `->>` or `-->>`")
     sender, receiver = reversed(names) if arrow["back"] else names
     return Signal(where, sender, receiver, _text(label), two_headed=bool(arrow["both"]))

@@ -25,11 +25,13 @@ _PARTICIPANT = re.compile(
     re.IGNORECASE,
 )
 _BLOCK = re.compile(
-    r"(?:& *)?(alt|opt|loop|par2?|break|critical|group|partition|else|also|end)\b(?:#\w+)?(?: +#\w+)?(.*)",
+    r"(?:& *)?(alt|opt|loop|par2?|break|critical|group|partition|else|also|end)\b"
+    r"(?:#\w+)?(?: +#\w+)?(.*)",
     re.I,
 )
 _NOTE = re.compile(
-    r"(?:[/&] *)?(?:[hr]?note|(?P<ref>ref))(?:#\w+)? +(?:<<\w+>> *)?(?:over|left|right|across|accross|top|bottom)\b(?: +of\b)?"
+    r"(?:[/&] *)?(?:[hr]?note|(?P<ref>ref))(?:#\w+)? +(?:<<\w+>> *)?"
+    r"(?:over|left|right|across|accross|top|bottom)\b(?: +of\b)?"
     rf"(?P<roles>(?:[ ,]+(?:{_CODE}))*+)[^:]*(?::(?P<text>.*))?",
     re.IGNORECASE,
 )

@@ -21,7 +21,8 @@ SET_NAME = re.compile(r"^(?:on [^,]+, ?)?set (\w+)(?= ?[=\[])")
 _FIELD = "|".join(MESSAGE_FIELDS)
 _OWN_FIELD = re.compile(r"(?<![\w./-])(?:content|fields)(?:\.\w|\[)")
 _CALL = re.compile(
-    rf"\b(?:has|size|first|exists|all|matches|contains|startsWith|endsWith)\((?!s\))|\b(?:{_FIELD}) ?(?:=|in \[)"
+    rf"\b(?:has|size|first|exists|all|matches|contains|startsWith|endsWith)\((?!s\))"
+    rf"|\b(?:{_FIELD}) ?(?:=|in \[)"
 )
 _PATH = re.compile(r"(?<![\w./-])(\w+)\.(\w+)")
 _TAG = re.compile(
