@@ -29,6 +29,8 @@ class Wanted:
     name: str
     role: Role
     config: dict[str, str] = field(default_factory=dict)
+    partitions: int | None = None
+    """None: as many as the app has."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def wanted_topics(topology: Topology, app_id: str, keyed: bool = False) -> list[
         Wanted(outputs.states, "states", history),
         Wanted(outputs.violations, "violations", keep_all),
         Wanted(outputs.dead_letters, "dead-letters", keep_all),
-        Wanted(status_topic(app_id), "status", small),
+        Wanted(status_topic(app_id), "status", small, partitions=1),
         Wanted(f"{app_id}.changelog", "changelog", table | roomy | {"max.message.bytes": str(state_bytes)}),
     ]
     if not keyed:
@@ -107,7 +109,7 @@ def create(admin: Any, topics: list[Wanted], partitions: int, replication_factor
     """Another process may be making the same ones."""
     requests = {
         topic.name: {
-            "num_partitions": 1 if topic.role == "status" else partitions,
+            "num_partitions": topic.partitions or partitions,
             "replication_factor": replication_factor or -1,
             "configs": topic.config,
         }

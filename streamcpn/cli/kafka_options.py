@@ -28,7 +28,8 @@ def option(name: str, text: str, *short: str, panel: str | None = None, **more: 
 
 AppId = Annotated[str, option("app-id", "Names the topics and the group of workers.", metavar="NAME")]
 TopologyName = Annotated[
-    str | None, option("topology", "A built-in topology, or a path. Default: fipa.", "-t", metavar="NAME|PATH")
+    str | None,
+    option("topology", "A built-in topology, or a path. Default: fipa.", "-t", metavar="NAME|PATH"),
 ]
 ProtocolFile = Annotated[
     Path | None, option("protocol", "Just this protocol; every message belongs to it.", "-p", metavar="FILE")

@@ -1,0 +1,112 @@
+"""One partition's local copy of the changelog, with an index of its timers.
+
+Only committed changes are applied, each batch together with its offset. So a copy may be behind Kafka but
+never ahead, and a crash, a rebalance and a lost disk are all mended by reading the changelog on.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from msgspec import Struct
+from rocksdict import Rdict, ReadOptions, WriteBatch
+
+from streamcpn.store.envelope import seal, unseal
+from streamcpn.store.rocks import storage_error, storage_errors
+
+CONVERSATION, PROTOCOL, LEDGER, CHECKPOINT = b"c", b"p", b"l", b"k"
+"""The changelog's keys, or what they begin with."""
+TIMER, SPILL, STAMP = b"T", b"S", b"O"
+"""Keys that only the copy has."""
+EARLIEST = -(2**63)
+
+
+class Row(Struct, array_like=True, gc=False):
+    """What is stored of a conversation."""
+
+    due: int
+    tally: tuple[int, ...]
+    """Its share of the ledger's census."""
+    conversation: bytes
+
+
+class Stamp(Struct, frozen=True):
+    topic_id: str
+    offset: int
+    """The next changelog offset to read."""
+    whole_at: float
+    """When no tombstone that this copy needs had yet been written. In seconds since 1970."""
+
+
+class Replica:
+    """Every method raises DamagedCopyError or DiskError, and those that decode, the envelope's errors."""
+
+    def __init__(self, db: Rdict) -> None:
+        self._db: Any = db
+
+    def get(self, key: bytes) -> bytes | None:
+        try:
+            value: bytes | None = self._db.get(key)
+        except Exception as error:
+            raise storage_error(error) from error
+        return value
+
+    @property
+    def stamp(self) -> Stamp | None:
+        data = self.get(STAMP)
+        return None if data is None else unseal(data, Stamp)
+
+    def apply(self, changes: Mapping[bytes, bytes | None], stamp: Stamp) -> None:
+        """All of the changelog's records or none. None deletes."""
+        rows = [key for key in changes if key[:1] == CONVERSATION]
+        batch = WriteBatch(raw_mode=True)
+        with storage_errors():
+            for key, old in zip(rows, self._db[rows] if rows else (), strict=True):
+                new = changes[key]
+                was = None if old is None else unseal(old, Row).due
+                due = None if new is None else unseal(new, Row).due
+                if was is not None and was != due:
+                    batch.delete(_timer_key(was) + key[1:])
+                if due is not None and was != due:
+                    batch.put(_timer_key(due) + key[1:], b"")
+            for key, value in changes.items():
+                batch.delete(key) if value is None else batch.put(key, value)
+            batch.put(STAMP, seal(stamp))
+            self._db.write(batch)
+
+    def timers(self, start: int, end: int) -> Iterator[tuple[int, str]]:
+        """Those due from `start` and before `end`, in order, with their conversations' keys."""
+        for key in self.keys(_timer_key(start), _timer_key(end)):
+            yield int.from_bytes(key[1:9]) + EARLIEST, key[9:].decode()
+
+    def keys(self, start: bytes, end: bytes) -> Iterator[bytes]:
+        bounds = ReadOptions()
+        # Without a bound, RocksDB would step over every deleted key beyond it.
+        bounds.set_iterate_upper_bound(end)
+        with storage_errors():
+            cursor = self._db.iter(bounds)
+            cursor.seek(start)
+            while cursor.valid() and (key := cursor.key()) < end:
+                yield key
+                cursor.next()
+            cursor.status()
+
+    def spill(self, number: int, data: bytes) -> None:
+        """Keep something that Kafka also has, only to get it out of memory."""
+        with storage_errors():
+            self._db.put(SPILL + number.to_bytes(8), data)
+
+    def unspill(self, number: int) -> bytes:
+        key = SPILL + number.to_bytes(8)
+        with storage_errors():
+            data: bytes = self._db[key]
+            self._db.delete(key)
+        return data
+
+    def clear_spills(self) -> None:
+        with storage_errors():
+            for key in self.keys(SPILL, SPILL + b"\xff"):
+                self._db.delete(key)
+
+
+def _timer_key(due: int) -> bytes:
+    return TIMER + (due - EARLIEST).to_bytes(8)

@@ -1,0 +1,200 @@
+"""The second stage: one partition's conversations are judged, and the verdicts committed with the state."""
+
+import logging
+import time
+
+from msgspec import Struct, field, structs
+
+from streamcpn.broker.status import Progress
+from streamcpn.errors import StreamCPNError
+from streamcpn.monitor.verdicts import Output
+from streamcpn.store.envelope import seal, unseal
+from streamcpn.store.ledger import Slot
+from streamcpn.store.replica import CHECKPOINT
+from streamcpn.stream.engine import Engine, Times, UnjudgeableError
+from streamcpn.stream.feeds import Cursor, Feed, KeyedFeed, ParcelFeed
+from streamcpn.stream.intake import resume
+from streamcpn.stream.internals import Partition
+from streamcpn.stream.restore import Follower
+from streamcpn.stream.session import Outbox, Session, now
+from streamcpn.stream.site import CONVERSATIONS_SHARE, WAITING_SHARE, Site, breathe
+from streamcpn.stream.task import IDLE_WAIT_SECONDS
+from streamcpn.times import SECOND
+
+_IDLE_COMMIT = 5 * SECOND
+"""How often the clock alone is worth a commit."""
+log = logging.getLogger(__name__)
+
+
+class Checkpoint(Struct):
+    keyed: bool
+    ignore_case: bool
+    saved_at: int
+    cursors: dict[str, Cursor] = {}
+    times: Times = field(default_factory=Times)
+
+
+class Judge(Follower):
+    role = "judge"
+
+    def __init__(self, site: Site, partition: Partition) -> None:
+        super().__init__(site, partition)
+        self.census: dict[Slot, int] = {}
+        self.conversations = 0
+        self.needed: dict[Partition, int] = {}
+        """The oldest offsets that the last commit needs."""
+        self._quarantine: set[str] = set()
+
+    async def open(self, session: Session) -> None:
+        began, site = time.monotonic(), self.site
+        end = await self.open_replica(session)
+        while self.stamp.offset < end:
+            await self.follow(session)
+        checkpoint = self._read_checkpoint()
+        self._engine = Engine(site.settings.topology, self.replica, checkpoint.times, self._quarantine)
+        self._engine.clock.skip(now() - checkpoint.saved_at)
+        topics = list(site.inputs) if site.settings.keyed else [site.topic("repartition").name]
+        self._feeds = [
+            await self._open_feed(session, topic, checkpoint.cursors.get(topic)) for topic in topics
+        ]
+        self._saved_at, self._behind = now(), False
+        self._show_committed()
+        site.metrics.restores.observe(took := time.monotonic() - began)
+        log.debug("%s: restored %d conversations in %.2f s", self.name, self.conversations, took)
+
+    async def step(self, session: Session) -> bool:
+        unread = False
+        if not self._behind:
+            offsets = {feed.partition: feed.position.offset for feed in self._feeds}
+            batches = await session.read(offsets, IDLE_WAIT_SECONDS)
+            for feed in self._feeds:
+                batch = batches[feed.partition]
+                unread |= feed.position.offset < batch.next_offset < batch.stable_end
+                feed.take(batch)
+        async with self.site.processor:
+            self._behind = await self._work()
+            output, changes = self._engine.take(self.site.topic("changelog").most_bytes)
+            outbox = self._outbox(output)
+        if outbox or changes or self._worth_saving():
+            await self._commit(session, outbox, changes)
+            self._count(output)
+        self._engine.table.committed(self.site.memory(CONVERSATIONS_SHARE))
+        self._engine.waiting.trim(self.site.memory(WAITING_SHARE))
+        return self._behind or unread
+
+    def mend(self, error: Exception) -> bool:
+        if isinstance(error, UnjudgeableError) and error.key not in self._quarantine:
+            log.error(
+                "%s: cannot judge a conversation; its messages become dead letters", self.name, exc_info=error
+            )
+            self._quarantine.add(error.key)
+            return True
+        return super().mend(error)
+
+    def progress(self) -> list[Progress]:
+        return [
+            Progress(
+                topic=feed.topic,
+                partition=self.number,
+                at=now(),
+                lag=feed.lag,
+                input=self.site.settings.keyed,
+                clock=self._engine.clock_time,
+                waiting=self._engine.waiting.count if feed is self._feeds[0] else 0,
+            )
+            for feed in self._feeds
+        ]
+
+    async def _commit(self, session: Session, outbox: Outbox, changes: dict[bytes, bytes | None]) -> None:
+        settings, self._saved_at = self.site.settings, now()
+        cursors = {feed.topic: feed.cursor() for feed in self._feeds}
+        ignore_case = settings.topology.rules.ignore_case
+        # 1. The checkpoint joins the changed conversations, and they join the verdicts.
+        changes[CHECKPOINT] = seal(
+            Checkpoint(settings.keyed, ignore_case, self._saved_at, cursors, self._engine.times)
+        )
+        outbox[self.partition] += changes.items()
+        # 2. Begin, 3. write, and 4. commit one transaction.
+        with self.site.metrics.commits.labels(self.role).time():
+            ends = await session.commit(outbox)
+        # 5. Only now does the local copy change.
+        self.apply(changes, ends[self.partition], whole=True)
+        self._show_committed()
+
+    async def _work(self) -> bool:
+        """For one commit interval at most. Tells whether the clock allows more."""
+        settings = self.site.settings
+        sources = [feed.partition for feed in self._feeds] if settings.keyed else self.site.sources()
+        reading, until = self._engine.clock.reading(sources), time.monotonic() + settings.commit_interval
+        while self._engine.work(reading):
+            if time.monotonic() >= until:
+                return True
+            await breathe()
+        return False
+
+    def _worth_saving(self) -> bool:
+        if self.site.settings.keyed and any(
+            f.position.offset != self.committed[f.partition] for f in self._feeds
+        ):
+            return True
+        return self._engine.judged_messages > 0 or now() - self._saved_at > _IDLE_COMMIT
+
+    def _outbox(self, output: Output) -> Outbox:
+        site, outbox = self.site, Outbox(list)
+        writer, most_bytes = site.settings.topology.records, site.topic("violations").most_bytes
+        for each in output.violations:
+            value = writer.violation(each)
+            if len(value) > most_bytes:
+                value = writer.violation(structs.replace(each, message=None, expected=each.expected[:8]))
+            outbox[site.outlet("violations", self.number)].append((each.conversation_id.encode(), value))
+        if output.states:
+            states = [(each.conversation_id.encode(), writer.state(each)) for each in output.states]
+            outbox[site.outlet("states", self.number)] += states
+        site.post_dead_letters(outbox, self.number, self._engine.dead_letters)
+        return outbox
+
+    def _count(self, output: Output) -> None:
+        engine = self._engine
+        self.site.metrics.messages.inc(engine.judged_messages)
+        self.site.metrics.count_output(output)
+        self.site.count_dead_letters(engine.dead_letters)
+        engine.judged_messages, engine.dead_letters = 0, []
+        for feed in self._feeds:
+            feed.committed()
+
+    def _show_committed(self) -> None:
+        ledger = self._engine.table.ledger
+        self.census, self.conversations = ledger.census, ledger.conversations
+        self.committed = {feed.partition: feed.position.offset for feed in self._feeds}
+        self.needed = {feed.partition: feed.cursor().oldest for feed in self._feeds}
+
+    def _read_checkpoint(self) -> Checkpoint:
+        keyed, ignore_case = self.site.settings.keyed, self.site.settings.topology.rules.ignore_case
+        data = self.replica.get(CHECKPOINT)
+        checkpoint = Checkpoint(keyed, ignore_case, now()) if data is None else unseal(data, Checkpoint)
+        if (checkpoint.keyed, checkpoint.ignore_case) != (keyed, ignore_case):
+            setting = "--keyed" if checkpoint.keyed != keyed else "the topology's ignore_case"
+            raise StreamCPNError(
+                f"{setting} is not as it was when this app began, so its conversations would not be found\n"
+                "  hint: set it back, or start under a new --app-id"
+            )
+        return checkpoint
+
+    async def _open_feed(self, session: Session, topic: str, stored: Cursor | None) -> Feed:
+        partition = (topic, self.number)
+        if stored:
+            read_to, stored.position.offset = stored.position.offset, stored.oldest
+        position = await resume(self.site, session, partition, stored.position if stored else None)
+        offset, cursor = position.offset, Cursor(position, position.offset)
+        if stored and position is stored.position:
+            position.offset = min(max(read_to, offset), (await session.bounds(partition))[1])
+            cursor.corrected = stored.corrected
+        feed = (KeyedFeed if self.site.settings.keyed else ParcelFeed)(
+            self.site, partition, cursor, self._engine
+        )
+        while offset < position.offset:
+            batch = (await session.read({partition: offset}, IDLE_WAIT_SECONDS))[partition]
+            feed.take_again(batch)
+            self._engine.waiting.trim(self.site.memory(WAITING_SHARE))
+            offset, self.moved_at = batch.next_offset, time.monotonic()
+        return feed

@@ -1,0 +1,77 @@
+"""The first stage: from an input partition to the partitions of its messages' conversations."""
+
+from collections import defaultdict
+
+from streamcpn.broker.status import Progress
+from streamcpn.net.message import Message
+from streamcpn.store.envelope import seal, unseal
+from streamcpn.stream.clock import Mark
+from streamcpn.stream.intake import Intake, Position, resume
+from streamcpn.stream.parcels import Parcel, pack, partition_of
+from streamcpn.stream.session import Outbox, Session, now
+from streamcpn.stream.site import breathe
+from streamcpn.stream.task import IDLE_WAIT_SECONDS, Task
+
+
+class Router(Task):
+    role = "route"
+    mark: Mark | None = None
+    """As of the last commit, for the heartbeat."""
+
+    async def open(self, session: Session) -> None:
+        position = await resume(self.site, session, self.partition, await self._stored_position(session))
+        self._intake = Intake(self.site, self.partition, position)
+        self.committed = {self.partition: position.offset}
+
+    async def step(self, session: Session) -> bool:
+        intake, site = self._intake, self.site
+        offset = intake.position.offset
+        batch = (await session.read({self.partition: offset}, IDLE_WAIT_SECONDS))[self.partition]
+        outbox = Outbox(list)
+        if batch.records:
+            async with site.processor:
+                self._route(intake.take(batch), outbox)
+                await breathe()
+        else:
+            self._route(intake.take(batch), outbox)
+        if outbox or intake.dead_letters or batch.next_offset != offset:
+            site.post_dead_letters(outbox, self.number, intake.dead_letters)
+            outbox[site.outlet("positions", self.number)].append((self._key, seal(intake.position)))
+            with site.metrics.commits.labels(self.role).time():
+                await session.commit(outbox)
+            intake.count()
+        self.mark, self.committed = intake.position.mark, {self.partition: intake.position.offset}
+        return offset < batch.next_offset < batch.stable_end
+
+    def progress(self) -> list[Progress]:
+        topic, lag = self.partition[0], self._intake.lag
+        return [Progress(topic=topic, partition=self.number, at=now(), lag=lag, input=True)]
+
+    @property
+    def _key(self) -> bytes:
+        return f"{self.partition[0]}/{self.number}".encode()
+
+    def _route(self, messages: list[Message], outbox: Outbox) -> None:
+        topic, key_of = self.site.topic("repartition"), self.site.settings.topology.rules.key
+        by_partition: defaultdict[int, list[Message]] = defaultdict(list)
+        for message in messages:
+            by_partition[partition_of(key_of(message.conversation_id), topic.partitions)].append(message)
+        for number, share in by_partition.items():
+            parcels = []
+            for each in pack(share, topic.most_bytes):
+                parcels.append(each) if isinstance(each, Parcel) else self._intake.dead_letters.append(each)
+            # A reader may stop between two parcels, so only the last can vouch for the batch.
+            if parcels and self._intake.position.mark:
+                parcels[-1].marks.append(self._intake.position.mark)
+            outbox[topic.name, number] += [(None, seal(parcel)) for parcel in parcels]
+
+    async def _stored_position(self, session: Session) -> Position | None:
+        """Not the group's offset, which Kafka forgets after a week without workers."""
+        partition, stored = self.site.outlet("positions", self.number), None
+        offset, end = await session.bounds(partition)
+        while offset < end:
+            batch = (await session.read({partition: offset}, IDLE_WAIT_SECONDS))[partition]
+            for record in batch.records:
+                stored = record.value if record.key == self._key else stored
+            offset = batch.next_offset
+        return None if stored is None else unseal(stored, Position)
