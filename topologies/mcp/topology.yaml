@@ -50,6 +50,7 @@ sources:
         version: content.params._meta["io.modelcontextprotocol/protocolVersion"]
         subscription: content.params._meta["io.modelcontextprotocol/subscriptionId"]
         token: [content.params._meta.progressToken, content.params.progressToken]
+        batched: batch.size
         target: [content.params.name, content.params.uri]
         task: [content.result.task.taskId, content.result.taskId, content.params.taskId]
         status: [content.result.task.status, content.result.status, content.params.status]
