@@ -11,6 +11,7 @@ from streamcpn.wire.window import Window
 
 ACL_START = re.compile(rb"^\( ?[A-Za-z][A-Za-z_-]*\s+:(?!name\b)", re.MULTILINE)
 XML_START = re.compile(rb"<(?:[\w-]{1,40}:)?(?:fipa-message|aclmessage)[\s>/]", re.IGNORECASE)
+_MOST_AWAITED = 64
 _TO_MESSAGE = re.compile(rb"\n|(?=\([A-Za-z-]{1,20}\s+:)")
 _TO_XML_END = re.compile(rb"</(?:[\w-]{1,40}:)?(?:fipa-message|aclmessage)\s*>", re.IGNORECASE)
 _WRAPPING = re.compile(
@@ -19,7 +20,7 @@ _WRAPPING = re.compile(
 
 
 def read_acl(chunks: Chunks, file: str) -> Iterator[RawRecord | Unreadable]:
-    window = Window(chunks, file)
+    window, copies = Window(chunks, file), _SnifferCopies()
     while window.skip():
         origin = window.origin
         if window.data[window.start] != ord("("):
@@ -30,7 +31,32 @@ def read_acl(chunks: Chunks, file: str) -> Iterator[RawRecord | Unreadable]:
         value = window.take(_resynchronised(window.data, window.start, end))
         if value.partition(b"\n")[0].endswith(b"\r"):
             value = value.replace(b"\r\n", b"\n")
-        yield RawRecord(value, origin=origin)
+        if not copies.is_copy(value):
+            yield RawRecord(value, origin=origin)
+
+
+class _SnifferCopies:
+    """JADE's Sniffer lists a message once for each of its receivers, and without a time."""
+
+    def __init__(self) -> None:
+        self._owed: dict[str | None, tuple[bytes, int]] = {}
+
+    def is_copy(self, value: bytes) -> bool:
+        if b":X-timestamp" in value or not (self._owed or value.count(b":name") > 2):
+            return False
+        try:
+            message = parse_acl(value)
+        except DecodeError:
+            return False
+        conversation = message.get("conversation-id")
+        original, owed = self._owed.pop(conversation, (b"", 0))
+        is_copy = value == original
+        owed = owed - 1 if is_copy else len(message.get("receiver", ())) - 1
+        if owed > 0 and "x-timestamp" not in message:
+            self._owed[conversation] = (value, owed)
+            if len(self._owed) > _MOST_AWAITED:
+                del self._owed[next(iter(self._owed))]
+        return is_copy
 
 
 def _end_of_message(data: bytes, position: int) -> int | None:

@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Iterator
+from hashlib import blake2b
 from typing import Any
+
+import msgspec
 
 from streamcpn.wire.assembly import as_name
 from streamcpn.wire.raw import DecodeError, RawRecord
 from streamcpn.wire.selectors import Getter, Scope, Steps, compile_selector, follow, parse_path, replaced
 from streamcpn.wire.slots import SLOTS, default_slots
 from streamcpn.wire.spec import Rule, SourceSpec
-from streamcpn.wire.values import as_text, parse_json
+from streamcpn.wire.values import as_text, parse_json, storable
 
 MOST_IN_BATCH = 10_000
 _LONGEST_SEARCHED = 4096
@@ -121,12 +124,21 @@ def _source_of(rule: Rule, slot: str) -> Getter:
     if rule.cases is not None:
         cases = [(compile_selector(case.when), case.then) for case in rule.cases]
         return lambda scope: next((then for holds, then in cases if holds(scope)), None)
+    if rule.digest is not None:
+        digested = compile_rule(rule.digest, slot)
+        return lambda scope: _digest(digested(scope))
     getters = [compile_rule(each, slot) for each in rule.first or rule.join or ()]
     if rule.join:
         return lambda scope: _joined([get(scope) for get in getters], rule.separator, slot)
     if rule.first:
         return lambda scope: next((got for get in getters if (got := get(scope)) not in (None, "")), None)
     return lambda scope: rule.const
+
+
+def _digest(value: Any) -> str | None:
+    if value is None:
+        return None
+    return blake2b(msgspec.json.encode(storable(value), order="sorted"), digest_size=12).hexdigest()
 
 
 def _joined(values: list[Any], separator: str, slot: str) -> str | None:

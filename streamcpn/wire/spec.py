@@ -81,7 +81,14 @@ Value = Annotated[
     "Rule", BeforeValidator(_as_rule), Shorthand("string", "array", "number", "boolean", "null")
 ]
 ONE_OR_MORE = BeforeValidator(_as_list)
-_WAYS = {"source": "from", "first": "first", "const": "const", "join": "join", "cases": "cases"}
+_WAYS = {
+    "source": "from",
+    "first": "first",
+    "const": "const",
+    "join": "join",
+    "cases": "cases",
+    "digest": "digest",
+}
 
 
 class Case(Section):
@@ -106,6 +113,8 @@ class Rule(Section):
     """What stands between the joined values."""
     cases: list[Case] | None = None
     """The `then` of the first case whose `when` holds."""
+    digest: Value | None = None
+    """A short hash of any value, for records that have no id of their own."""
     extract: Annotated[str, AfterValidator(_pattern)] | None = None
     """A regular expression. The value becomes its first group, or all of its match."""
     translate: dict[str, Any] = {}
