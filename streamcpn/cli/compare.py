@@ -13,7 +13,7 @@ import typer
 from streamcpn.broker.connection import Connection
 from streamcpn.cli import replay_options as shared
 from streamcpn.cli.ink import Ink, Piece
-from streamcpn.cli.kafka_options import DEFAULT_APP_ID, AppId, security_options
+from streamcpn.cli.kafka_options import DEFAULT_APP_ID, AppId, ProtocolFile, TopologyName, security_options
 from streamcpn.cli.progress_bar import progress_bar
 from streamcpn.cli.replay_text import show_caveats, verdict
 from streamcpn.replay import Replay, Sources
@@ -35,8 +35,8 @@ def run(
             help="The topology to try; or a protocol file, in place of the protocol with its title.",
         ),
     ],
-    topology: shared.TopologyName = None,
-    protocol: shared.ProtocolFile = None,
+    topology: TopologyName = None,
+    protocol: ProtocolFile = None,
     start: shared.From = None,
     until: shared.Until = None,
     finalize: shared.Finalize = False,

@@ -12,7 +12,7 @@ from streamcpn.cli import replay_options as shared
 from streamcpn.cli.explain_mermaid import mermaid
 from streamcpn.cli.explain_text import show_story
 from streamcpn.cli.ink import Ink
-from streamcpn.cli.kafka_options import DEFAULT_APP_ID, AppId, security_options
+from streamcpn.cli.kafka_options import DEFAULT_APP_ID, AppId, ProtocolFile, TopologyName, security_options
 from streamcpn.cli.progress_bar import progress_bar
 from streamcpn.cli.replay_text import show_caveats
 from streamcpn.errors import StreamCPNError
@@ -32,8 +32,8 @@ def run(
     sources: shared.SourceNames,
     connection: Connection,
     conversation: Annotated[str, typer.Option("--conversation", "-c", metavar="ID", help="Its id.")],
-    topology: shared.TopologyName = None,
-    protocol: shared.ProtocolFile = None,
+    topology: TopologyName = None,
+    protocol: ProtocolFile = None,
     start: shared.From = None,
     until: shared.Until = None,
     finalize: shared.Finalize = False,
@@ -55,7 +55,9 @@ def run(
     with progress_bar() as progress:
         replay = Replay(Sources(sources, loaded, connection, app_id), loaded, window, conversation, progress)
     with replay, story_of(replay) as moments:
-        if next(iter(moments), None) is None:
+        if (replay.summary.passed_over and not replay.summary.conversations) or not any(
+            True for _ in moments
+        ):
             raise StreamCPNError(
                 f"{conversation} may have begun before the history read, so it cannot be judged\n"
                 "  hint: read from further back, with an earlier --from or a longer --look-back"

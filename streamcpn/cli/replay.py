@@ -10,7 +10,7 @@ import typer
 from streamcpn.broker.connection import Connection
 from streamcpn.cli import replay_options as shared
 from streamcpn.cli.ink import Ink
-from streamcpn.cli.kafka_options import DEFAULT_APP_ID, AppId, security_options
+from streamcpn.cli.kafka_options import DEFAULT_APP_ID, AppId, ProtocolFile, TopologyName, security_options
 from streamcpn.cli.progress_bar import progress_bar
 from streamcpn.cli.replay_text import show_caveats, show_results, verdict
 from streamcpn.errors import StreamCPNError
@@ -23,8 +23,8 @@ from streamcpn.topology.loader import load_topology
 def run(
     sources: shared.SourceNames,
     connection: Connection,
-    topology: shared.TopologyName = None,
-    protocol: shared.ProtocolFile = None,
+    topology: TopologyName = None,
+    protocol: ProtocolFile = None,
     start: shared.From = None,
     until: shared.Until = None,
     finalize: shared.Finalize = False,

@@ -3,12 +3,10 @@
 import re
 import time
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from streamcpn.cli.kafka_options import option
 from streamcpn.errors import StreamCPNError
 from streamcpn.replay import Window
 from streamcpn.times import parse_duration, parse_time
@@ -25,19 +23,6 @@ class Output(StrEnum):
 SourceNames = Annotated[
     list[str],
     typer.Argument(metavar="SOURCE...", help="Files, - for standard input, or kafka://HOST:PORT/TOPIC."),
-]
-TopologyName = Annotated[
-    str | None,
-    option("topology", "A built-in topology, or a file. By default fipa.", "-t", metavar="NAME|PATH"),
-]
-ProtocolFile = Annotated[
-    Path | None,
-    typer.Option(
-        "--protocol",
-        "-p",
-        metavar="FILE",
-        help="Just this .mmd, .puml or .pnml; every message belongs to it.",
-    ),
 ]
 From = Annotated[
     str | None,

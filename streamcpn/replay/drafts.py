@@ -16,7 +16,7 @@ PROTOCOL_SUFFIXES = (".mmd", ".mermaid", ".md", ".puml", ".plantuml", ".pnml")
 
 
 def with_draft(topology: Topology, given: str | None, draft: Path) -> Topology:
-    """`given` is what the topology was loaded by. The draft keeps the settings of the protocol it replaces."""
+    """`given` is what the topology was loaded by. The draft keeps the replaced protocol's settings."""
     given = given or DEFAULT_TOPOLOGY
     name = load_topology(given, draft).rules.protocols[0].name
     old = next((each for each in topology.files if each.casefold() == name.casefold()), None)

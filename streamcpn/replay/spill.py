@@ -8,9 +8,11 @@ from streamcpn.monitor.rules import Rules
 from streamcpn.replay.scratch import open_scratch, readable, sortable
 from streamcpn.store.formats import decode_conversation, encode_conversation
 
-HOT_BYTES = 24_000_000
+HOT_BYTES = 32_000_000
 _BYTES_EACH = 1_500
 """What any conversation takes in memory, besides its markings."""
+_SWELLING = 4
+"""Roughly how much larger markings are as objects than as stored bytes."""
 _SCHEMA = """CREATE TABLE cold (key BLOB PRIMARY KEY, due INTEGER, value BLOB);
              CREATE INDEX timers ON cold (due, key)"""
 
@@ -78,9 +80,7 @@ class SpillingStore:
         self._database.close()
 
     def _keep(self, key: str, conversation: Conversation) -> None:
-        weight = (
-            _BYTES_EACH + len(conversation.recent_ids) + sum(run.root.weight for run in conversation.runs)
-        )
+        weight = _BYTES_EACH + _SWELLING * conversation.weight
         old = self._hot.pop(key, None)
         self._hot[key] = (conversation, weight)
         self._weight += weight - (old[1] if old else 0)

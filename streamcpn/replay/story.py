@@ -46,12 +46,20 @@ class _Narrator(Judging):
 
     def on_step(self, state: Snapshot) -> None:
         waiting, before, own = self._waiting, self._before, list[Violation]()
+        # A notice on a conversation that was passed over has no step to go with.
+        while waiting and _precedes(waiting[0], state):
+            waiting.popleft()
         # Timers that fire one after another can be told apart only by the running count.
         most = state.violations - before.violations if before and not state.message else len(waiting)
         while waiting and waiting[0].message is state.message and len(own) < most:
             own.append(waiting.popleft())
-        repeated = any(violation.kind == "duplicate" for violation in own)
-        begins = before is None or (state.step == 1 and state.message is not None and not repeated)
+        begins = before is None or state.instance != before.instance
         records = [self._writer.violation_record(violation) for violation in own]
         self._moments.add(Moment(self._writer.state_record(state), records, begins))
         self._before = state
+
+
+def _precedes(violation: Violation, state: Snapshot) -> bool:
+    if violation.instance == state.instance:
+        return violation.step < state.step
+    return (violation.started_at or 0) < (state.started_at or 0)

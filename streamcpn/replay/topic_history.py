@@ -71,7 +71,8 @@ class _Reading:
         self._look_back = rules.idle + rules.retention if window.look_back is None else window.look_back
         self._since = None if window.start is None else window.start - self._look_back
         # A sender's clock may run ahead of Kafka's by as much as is believed.
-        seek = None if self._since is None else self._since - (topology.max_skew or 0)
+        ahead = topology.max_skew
+        seek = None if self._since is None or ahead is None else self._since - ahead
         self._starts = topic.offsets_at(seek)
 
     def run(self, progress: Progress) -> None:

@@ -196,7 +196,10 @@ class Driver:
 def _bytes(value: Any) -> bytes | None:
     if value is None or isinstance(value, bytes):
         return value
-    return value.encode() if isinstance(value, str) else msgspec.json.encode(value)
+    try:
+        return value.encode() if isinstance(value, str) else msgspec.json.encode(value)
+    except (TypeError, ValueError) as error:
+        raise StreamCPNError(f"this cannot be sent as JSON: {error}") from error
 
 
 def _time(time: Time) -> int:
