@@ -71,4 +71,4 @@ def run(
                 for record in (*moment.violations, moment.state):
                     sys.stdout.buffer.write(msgspec.json.encode(record) + b"\n")
         sys.stdout.flush()
-        show_caveats(Ink(sys.stderr), replay)
+        show_caveats(Ink(sys.stderr), replay, whole_story=True)

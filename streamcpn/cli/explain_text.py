@@ -55,7 +55,7 @@ def _show_moment(ink: Ink, moment: Moment, before: StateRecord | None) -> None:
         ink.field("marking", marking, indent=_INDENT)
     known = set(map(msgspec.structs.astuple, before.expected if before else ()))
     fresh = [each for each in state.expected if msgspec.structs.astuple(each) not in known]
-    ink.fields("now owed", wording.expectations(fresh, today), indent=_INDENT)
+    ink.fields("awaiting", wording.expectations(fresh, today), indent=_INDENT)
     ink.line()
 
 
@@ -79,7 +79,7 @@ def _show_ending(ink: Ink, state: StateRecord) -> None:
     for role, agents in state.roles.items():
         ink.field(role, listing(agents), width=width)
     if state.status == "open":
-        ink.fields("owed", wording.expectations(state.expected, state.started_at), width=width)
+        ink.fields("awaiting", wording.expectations(state.expected, state.started_at), width=width)
 
 
 def _quoted(message: MessageRecord) -> str:

@@ -64,7 +64,7 @@ def run(
         else:
             sys.stdout.buffer.writelines(line + b"\n" for line in replay.lines())
             sys.stdout.buffer.flush()
-            if replay.summary.unread or replay.summary.notes:
+            if replay.summary.unread or replay.summary.notes or replay.summary.earlier_errors:
                 show_caveats(aside, replay)
                 aside.line(*verdict(replay.summary))
         sys.stdout.flush()

@@ -66,16 +66,15 @@ def show_violation(ink: Ink, violation: ViolationRecord) -> None:
     ink.line()
 
 
-def show_caveats(ink: Ink, replay: Replay) -> None:
-    """What was not read or not judged."""
+def show_caveats(ink: Ink, replay: Replay, whole_story: bool = False) -> None:
+    """What was not read or not judged. With `whole_story`, what lay before the window has been shown."""
     for letter in islice(replay.dead_letters(), _SOME_LISTED):
         ink.line(("unread", "warning"), f": {place(letter.origin)}: {letter.reason}")
     if (more := replay.summary.unread - _SOME_LISTED) > 0:
         ink.line(("unread", "warning"), f": {more:,} more; `replay --dead-letters FILE` writes them all")
-    show_notes(ink, replay.summary.notes)
-
-
-def show_notes(ink: Ink, notes: list[str]) -> None:
+    notes, earlier = list(replay.summary.notes), replay.summary.earlier_errors
+    if earlier and not whole_story:
+        notes.append(f"not shown: {counted(earlier, 'error')} of these conversations before --from")
     for note in notes:
         ink.line(("note", "name"), f": {note}")
 

@@ -29,7 +29,7 @@ def arrow(message: MessageRecord) -> str:
 def expectations(expected: Sequence[ExpectedRecord], today: str | None = None) -> list[str]:
     """One for each pair of parties and deadline, as `seller -> buyer: propose or refuse, by 10:00:02.000`."""
     kinds: dict[tuple[str | None, str | None, str | None], dict[str, None]] = {}
-    for each in expected:
+    for each in sorted(expected, key=lambda each: each.by is None):
         kinds.setdefault((each.sender, each.receiver, each.by), {})[each.performative] = None
     lines = []
     for (sender, receiver, by), performatives in kinds.items():

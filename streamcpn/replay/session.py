@@ -68,10 +68,10 @@ class Replay:
         yield from map(self.topology.records.state, self._results.states)
 
     def every_step(self) -> Iterator[bytes]:
-        """Judges again, for every violation, step and dead letter as JSON, from before the window too."""
-        with room_needed(), closing(Spool(bytes)) as lines:
-            _Steps(self.history, self.topology, lines).run(self._progress)
-            yield from lines
+        """Judges again. As JSON: the window's conversations from their beginnings, and the dead letters."""
+        with room_needed(), closing(_Steps(self.history, self.topology)) as steps:
+            steps.run(self._progress)
+            yield from steps.lines()
         yield from map(self.topology.records.dead_letter, self.history.unread)
 
     def close(self) -> None:
@@ -119,10 +119,8 @@ class _Results(Judging):
         summary.passed_over = self.passed_over
         summary.most_blamed = self._blamed.most_common(_MOST_BLAMED)
         summary.notes = caveats(history, self.passed_over)
-        if history.window.start is not None and (earlier := self._lifetime_errors - summary.errors) > 0:
-            summary.notes.append(
-                f"not shown: {counted(earlier, 'error')} of these conversations before --from"
-            )
+        if history.window.start is not None:
+            summary.earlier_errors = max(0, self._lifetime_errors - summary.errors)
         return summary
 
     def close(self) -> None:
@@ -131,15 +129,34 @@ class _Results(Judging):
 
 
 class _Steps(Judging):
+    """Only a conversation's end tells whether it reaches into the window, so its lines wait behind a mark."""
+
     every_step = True
 
-    def __init__(self, history: History, topology: Topology, lines: Spool[bytes]) -> None:
+    def __init__(self, history: History, topology: Topology) -> None:
         super().__init__(history, topology.rules)
         self._writer = topology.records
-        self._lines = lines
+        self._lines = Spool(tuple[str, bytes])
 
     def on_violation(self, violation: Violation, within: bool) -> None:
-        self._lines.add(self._writer.violation(violation))
+        self._add(violation, self._writer.violation(violation))
 
     def on_step(self, state: Snapshot) -> None:
-        self._lines.add(self._writer.state(state))
+        self._add(state, self._writer.state(state))
+
+    def on_last_state(self, state: Snapshot, started_at: int) -> None:
+        self._add(state, b"", rank=-1)
+
+    def lines(self) -> Iterator[bytes]:
+        marked = None
+        for instance, line in self._lines:
+            if not line:
+                marked = instance
+            elif instance == marked:
+                yield line
+
+    def close(self) -> None:
+        self._lines.close()
+
+    def _add(self, of: Violation | Snapshot, line: bytes, rank: int = 0) -> None:
+        self._lines.add((of.instance, line), of.started_at or 0, of.instance, rank)

@@ -4,6 +4,7 @@ import os
 import shutil
 from collections.abc import Iterable
 from contextlib import ExitStack
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from streamcpn.replay.topic_history import Topics
 
 KAFKA = "kafka://"
+_REASONS = 5
 Source = str | Path
 
 
@@ -93,13 +95,11 @@ class Sources:
         path, shown = self._copies.get(name, name), STANDARD_INPUT if name == "-" else name
         progress.begin(f"Reading {shown}", os.path.getsize(path) if os.path.isfile(path) else None, "bytes")
         before, unread_before, timed = history.read, history.unread_count, False
-        first_unread = None
         # Without times, one file comes after another.
         later_by = before if history.untimed == before else 0
         for item in read_file(path, topology, progress.advance):
             if isinstance(item, Unreadable):
                 item = item if path == name else structs.replace(item, origin=Origin(shown, item.origin.line))
-                first_unread = first_unread or item
                 history.add_unread(item)
                 continue
             if path != name:
@@ -108,8 +108,8 @@ class Sources:
             item.time += 0 if timed else later_by
             history.add(item)
         if history.read == before:
-            if first_unread:
-                raise nothing_readable(shown, history.unread_count - unread_before, first_unread)
+            if history.unread_count > unread_before:
+                raise nothing_readable(shown, islice(history.unread, unread_before, None))
             history.notes.append(f"{shown} is empty, or the topology's filter passes over all of it")
         return history.read > before and not timed
 
@@ -121,9 +121,16 @@ def place(origin: Origin) -> str:
     return "" if origin.topic is None else f"{origin.topic}[{origin.partition}]@{origin.offset}"
 
 
-def nothing_readable(source: str, count: int, first: Unreadable) -> StreamCPNError:
+def nothing_readable(source: str, unread: Iterable[Unreadable]) -> StreamCPNError:
+    """Shows the first place of each of the first few reasons."""
+    count, firsts = 0, dict[str, Origin]()
+    for each in unread:
+        count += 1
+        if len(firsts) < _REASONS:
+            firsts.setdefault(each.reason, each.origin)
     records = "its one record could not" if count == 1 else f"none of its {count:,} records could"
     return StreamCPNError(
-        f"{source}: {records} be read\n  {place(first.origin)}: {first.reason}\n"
-        "  hint: name the traffic's topology with -t; `streamcpn init` proposes one from a sample"
+        f"{source}: {records} be read\n"
+        + "".join(f"  {place(origin)}: {reason}\n" for reason, origin in firsts.items())
+        + "  hint: name the traffic's topology with -t; `streamcpn init` proposes one from a sample"
     )

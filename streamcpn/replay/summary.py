@@ -16,6 +16,8 @@ class Summary:
     conversations: int = 0
     errors: int = 0
     warnings: int = 0
+    earlier_errors: int = 0
+    """Errors of the window's conversations that lie before the window."""
     passed_over: int = 0
     """Conversations that were not judged, because their beginning may lie in history that was not read."""
     kinds: Counter[tuple[str, str]] = field(default_factory=Counter)

@@ -1,6 +1,7 @@
 """Topics as a replay's history: where to begin and stop reading, and what retention has taken."""
 
 from collections import defaultdict
+from itertools import islice
 
 from streamcpn.broker.connection import Connection
 from streamcpn.broker.sequence import note_sequence
@@ -44,13 +45,12 @@ class Topics:
         """`alone` says that the history has no other source."""
         topics = [self._topics[each] for each in self._wanted(topology)]
         readings = [_Reading(topic, history, topology, self._app_id) for topic in topics]
-        before = history.read
+        before, unread_before = history.read, history.unread_count
         for reading in readings:
             reading.run(progress)
-        first_unread = next(filter(None, (each.first_unread for each in readings)), None)
-        if history.read == before and first_unread:
+        if history.read == before and history.unread_count > unread_before:
             names = ", ".join(topic.name for topic in topics)
-            raise nothing_readable(names, sum(each.unread for each in readings), first_unread)
+            raise nothing_readable(names, islice(history.unread, unread_before, None))
         for reading in readings:
             reading.note_gaps(alone and len(readings) == 1)
 
@@ -65,8 +65,6 @@ class _Reading:
         self._oldest: dict[int, int] = {}
         """By partition, the time of the first message read."""
         self._keyed = True
-        self.unread = 0
-        self.first_unread: Unreadable | None = None
         window, rules = history.window, topology.rules
         self._look_back = rules.idle + rules.retention if window.look_back is None else window.look_back
         self._since = None if window.start is None else window.start - self._look_back
@@ -107,8 +105,6 @@ class _Reading:
     def _decode(self, record: RawRecord) -> list[Message]:
         decoded = self._decoder.decode(record)
         if isinstance(decoded, Unreadable):
-            self.unread += 1
-            self.first_unread = self.first_unread or decoded
             self._history.add_unread(decoded)
             return []
         if self._keyed:

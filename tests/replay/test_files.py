@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from streamcpn.replay import replay_records
+from streamcpn.replay import Replay, Window, replay_records
+from streamcpn.times import parse_time
 from tests.replay.lines import JADE, SAMPLE, iso, objects, without_origins, write
 from tests.support.paths import DATA, streamcpn
 
@@ -209,3 +210,33 @@ def test_a_time_may_count_back_from_now(cli):
     )
     assert "there are no messages from" in cli("replay", file, "--from", "2h ago").out
     assert "2 messages in 1 conversation" in cli("replay", file, "--until=-2h").out
+
+
+def test_the_report_of_a_stretch_has_its_conversations_from_their_beginnings_and_no_others():
+    window = Window(start=parse_time("2026-03-10T09:32:30Z"))
+    with Replay(SAMPLE, window=window) as replay:
+        steps = [json.loads(line) for line in replay.every_step()]
+    assert [(each["conversation_id"], each["step"]) for each in steps] == [
+        *(("fleet-watch", step) for step in range(1, 7)),
+        *(("pick-1044", step) for step in (1, 2)),
+    ]
+
+
+@pytest.mark.parametrize("order", ["shuffled", "newest first", "by conversation", "by sender"])
+def test_weeks_of_traffic_in_any_order_get_the_verdicts_of_the_sorted_file(cli, order):
+    rng, script = random.Random(7), []
+    for n in range(150):
+        start, wait = rng.randrange(20 * 86400), rng.choice([1, 9, 600])
+        script.append(
+            f"a{n % 5}>b request @{start} by={start + 5} in=c{n}; b>a{n % 5} inform @{start + wait} in=c{n}"
+        )
+    rows = objects(";".join(script))
+    expected = replay_records(write(sorted(rows, key=lambda row: row["timestamp"])), finalize=True)
+    assert {each["kind"] for each in expected if "kind" in each} == {"deadline-missed"}
+    if order == "shuffled":
+        rng.shuffle(rows)
+    elif order == "newest first":
+        rows.sort(key=lambda row: row["timestamp"], reverse=True)
+    elif order == "by sender":
+        rows.sort(key=lambda row: (row["sender"], row["timestamp"]))
+    assert without_origins(replay_records(write(rows), finalize=True)) == without_origins(expected)
