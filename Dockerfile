@@ -5,7 +5,8 @@ ENV PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_NO_CACHE_DIR=1
 WORKDIR /source
 COPY requirements-image.txt ./
 RUN python -m venv --without-pip /opt/streamcpn \
-    && pip --python /opt/streamcpn/bin/python install --no-deps --requirement requirements-image.txt
+    && pip --python /opt/streamcpn/bin/python install --no-deps --only-binary :all: \
+        --requirement requirements-image.txt
 COPY pyproject.toml README.md LICENSE ./
 COPY streamcpn streamcpn
 COPY topologies topologies

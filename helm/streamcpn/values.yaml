@@ -39,6 +39,7 @@ topology:
   existingConfigMap: ""
   revision: ""           # Any change to this rolls the pods.
   checkFirst: true       # A topology that fails `streamcpn check` fails the install or upgrade.
+  checkArgs: [--quiet]
 
 worker:
   replicas: 2
@@ -104,7 +105,7 @@ keda:
 
 replay:
   enabled: false         # A Job that judges a stretch of history and prints the verdicts to its log.
-  topics: []             # By default <appId>.messages.
+  topics: []             # By default the topology's inputs.
   from: ""
   until: ""
   output: jsonl

@@ -22,6 +22,10 @@ def instruction(name):
     return re.search(rf"(?m)^{name} (.*)", LAST_STAGE)[1]
 
 
+def declared_variables():
+    return dict(pair.split("=", 1) for pair in instruction("ENV").split())
+
+
 def copied_files():
     return [name for line in re.findall(r"(?m)^COPY (.*)", BUILD_STAGE) for name in line.split()[:-1]]
 
@@ -32,9 +36,9 @@ class Image:
     python_home: Path
 
     @property
-    def environment(self):
-        declared = dict(pair.split("=", 1) for pair in instruction("ENV").split())
-        return declared | {
+    def search_paths(self):
+        """What takes the place of the Dockerfile's PATH."""
+        return {
             "PATH": f"{self.prefix}/bin:/usr/bin:/bin",
             "LD_LIBRARY_PATH": f"{self.python_home}/lib",
         }

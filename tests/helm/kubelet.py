@@ -14,7 +14,7 @@ import time
 import urllib.error
 import urllib.request
 
-from tests.helm.image import instruction
+from tests.helm.image import declared_variables, instruction
 
 PATIENCE = 180
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -137,7 +137,7 @@ class Pod:
         command = container.get("command", json.loads(instruction("ENTRYPOINT"))) + container["args"]
         # Nothing but the volumes can be written: not the home, and not the working folder.
         root = self.folder / "root"
-        environment = {name: local(value) for name, value in (self.image.environment | variables).items()}
+        environment = {name: local(value) for name, value in (declared_variables() | variables).items()}
         user = {
             "user": self.security["runAsUser"],
             "group": self.security["runAsGroup"],
@@ -146,7 +146,7 @@ class Pod:
         with (self.folder / "stdout").open("w") as stdout, (self.folder / "stderr").open("w") as stderr:
             self.process = subprocess.Popen(
                 [local(expand(argument, variables)) for argument in command],
-                env=environment | {"HOME": str(root), "HOSTNAME": self.folder.name},
+                env=environment | self.image.search_paths | {"HOME": str(root), "HOSTNAME": self.folder.name},
                 cwd=mounts.get(instruction("WORKDIR"), root),
                 stdin=subprocess.DEVNULL,
                 stdout=stdout,

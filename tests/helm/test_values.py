@@ -2,8 +2,10 @@
 
 import base64
 import json
+import re
 
 import pytest
+import yaml
 
 from streamcpn.broker.connection import SASL_MECHANISMS, SECURITY_PROTOCOLS
 from streamcpn.broker.topics import Wanted, wanted_topics
@@ -11,7 +13,9 @@ from streamcpn.topology.catalogue import built_in_names
 from streamcpn.topology.loader import load_topology
 from tests.helm.api_server import AGAINST_SERVER, api_server
 from tests.helm.chart import CHART, NAMESPACE, configured, render, template, values_file
+from tests.helm.kubelet import expand
 from tests.helm.tools import helm
+from tests.support.paths import REPOSITORY
 
 SCHEMA = json.loads((CHART / "values.schema.json").read_text())["properties"]
 SASL = {"username": "u", "existingSecret": "s"}
@@ -167,6 +171,20 @@ def test_another_replay_is_another_job():
     assert jobs[0]["metadata"]["name"] != jobs[1]["metadata"]["name"]
 
 
+@pytest.mark.parametrize("text", ["$ConnectionString", "$(TMPDIR) $$ \"a\" 'b', {{ c }}: #"])
+def test_a_users_text_reaches_the_program_unchanged(text):
+    kafka = {"securityProtocol": "SASL_SSL", "sasl": SASL | {"username": text}}
+    [replay] = render({"kafka": kafka, "replay": {"enabled": True, "extraArgs": ["-c", text]}}).pods[
+        "replay"
+    ]["spec"]["containers"]
+    variables = {each["name"]: each["value"] for each in replay["env"]}
+    assert (
+        expand(replay["args"][-1], variables)
+        == expand(variables["STREAMCPN_SASL_USERNAME"], variables)
+        == text
+    )
+
+
 def test_keda_alone_sets_the_replicas_and_has_the_workers_credentials():
     release = configured("production")
     assert "replicas" not in release.one("StatefulSet", "worker")["spec"]
@@ -249,3 +267,22 @@ def test_the_notes_say_how_to_get_in_and_warn_of_a_trial_setting():
     assert "https://streamcpn.example.com/" in production and "get secret dashboard-token" in production
     assert "WARNING" not in production
     assert "asks for no token" in small and "replicationFactor is 1" in small
+
+
+def test_the_manual_names_every_value():
+    def names(values):
+        for name, value in values.items():
+            yield name
+            if isinstance(value, dict) and name not in (
+                "resources",
+                "labels",
+                "podSecurityContext",
+                "securityContext",
+                "serviceAccount",
+            ):
+                yield from names(value)
+
+    spans = re.findall(r"`([\w.]+)`", (REPOSITORY / "docs" / "helm.md").read_text())
+    assert set(names(yaml.safe_load((CHART / "values.yaml").read_text()))) <= {
+        word for span in spans for word in span.split(".")
+    }

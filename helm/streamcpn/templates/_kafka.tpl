@@ -34,7 +34,7 @@ kafka-sasl:
 {{- end }}
 {{- if .sasl.existingSecret }}
 - {name: STREAMCPN_SASL_MECHANISM, value: {{ .sasl.mechanism }}}
-- {name: STREAMCPN_SASL_USERNAME, value: {{ replace "$" "$$" .sasl.username | toJson }}}
+- {name: STREAMCPN_SASL_USERNAME, value: {{ include "streamcpn.literal" .sasl.username }}}
 - {name: STREAMCPN_SASL_PASSWORD_FILE, value: /etc/streamcpn/kafka-sasl/password}
 {{- end }}
 {{- end }}

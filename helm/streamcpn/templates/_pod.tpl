@@ -30,10 +30,14 @@ securityContext:
   {{- toYaml .Values.securityContext | nindent 2 }}
 {{- end }}
 
-{{/* A list of arguments, with no $(NAME) left for the kubelet to expand. */}}
+{{/* Quoted text that the kubelet will not expand. A lone $ stays, since KEDA reads a value as it is written. */}}
+{{- define "streamcpn.literal" -}}
+{{ ternary (replace "$" "$$" .) . (regexMatch "[$][$(]" .) | toJson }}
+{{- end }}
+
 {{- define "streamcpn.literalArgs" -}}
 {{- range . }}
-- {{ replace "$" "$$" . | toJson }}
+- {{ include "streamcpn.literal" . }}
 {{- end }}
 {{- end }}
 

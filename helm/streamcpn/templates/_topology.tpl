@@ -11,7 +11,7 @@
 {{- with .Values.topology.existingConfigMap }}
 {{- $existing = pick (lookup "v1" "ConfigMap" $.Release.Namespace .) "data" "binaryData" }}
 {{- end }}
-{{- list (omit .Values.topology "checkFirst") $existing | toJson | sha256sum }}
+{{- list (omit .Values.topology "checkFirst" "checkArgs") $existing | toJson | sha256sum }}
 {{- end }}
 
 {{/* A ConfigMap's key has no slash. The digest keeps a/b.mmd apart from a_b.mmd. */}}
@@ -60,7 +60,8 @@
 {{- define "streamcpn.checkContainer" -}}
 - name: check
   {{- include "streamcpn.containerSettings" . | nindent 2 }}
-  args: [check, {{ include "streamcpn.topology" . | quote }}]
+  args:
+    {{- include "streamcpn.literalArgs" (concat (list "check" (include "streamcpn.topology" .)) .Values.topology.checkArgs) | indent 4 }}
   env:
     - {name: TMPDIR, value: /tmp}
     {{- with .Values.extraEnv }}

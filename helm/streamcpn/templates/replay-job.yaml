@@ -6,9 +6,7 @@
 {{- $arguments = append $arguments (printf "--%s=%s" $option .) }}
 {{- end }}
 {{- end }}
-{{- range $replay.topics | default (list (printf "%s.messages" (include "streamcpn.appId" .))) }}
-{{- $arguments = append $arguments (printf "kafka://%s/%s" (join "," $.Values.kafka.brokers) .) }}
-{{- end }}
+{{- $arguments = append $arguments (printf "kafka://%s/%s" (join "," .Values.kafka.brokers) (join "," $replay.topics)) }}
 {{- $pod := include "streamcpn.replayPod" (list . (concat $arguments $replay.extraArgs)) }}
 apiVersion: batch/v1
 kind: Job

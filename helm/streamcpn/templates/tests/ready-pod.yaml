@@ -21,7 +21,7 @@ spec:
           {{- .Files.Get "files/await_ready.py" | trim | nindent 10 }}
       args:
         - "120"
-        {{- range until (ternary .Values.keda.minReplicas .Values.worker.replicas .Values.keda.enabled | int) }}
+        {{- range until (ternary .Values.keda.minReplicas .Values.worker.replicas .Values.keda.enabled | max 1 | int) }}
         - http://{{ $name }}-worker-{{ . }}.{{ $name }}-worker:{{ int $.Values.worker.port }}/readyz
         {{- end }}
         {{- if .Values.dashboard.enabled }}
