@@ -6,13 +6,14 @@ from msgspec import structs
 
 from streamcpn.monitor.debts import Ledger
 from streamcpn.monitor.draft import Draft, passes
-from streamcpn.monitor.ghosts import cleared_for
+from streamcpn.monitor.ghosts import cleared_for, supposes
 from streamcpn.monitor.marking import BLAMED, NONE, SHAKEN, Config, Token
 from streamcpn.monitor.parties import Delivery, bind, plays
-from streamcpn.monitor.scope import Scope
+from streamcpn.monitor.scope import EARLY, Scope
 from streamcpn.monitor.shot import Shot
 from streamcpn.monitor.silence import excuse_threads
 from streamcpn.monitor.stepping import descend
+from streamcpn.net.expression import MISSING
 from streamcpn.net.model import Count, Open, Settle, Transition
 
 
@@ -36,7 +37,10 @@ def excuse_debts(draft: Draft, config: Config, delivery: Delivery, scope: Scope)
             draft.set_pool(group, excuse_threads(draft.pools[group], inner, SHAKEN))
     for debt in ledger.debts:
         lies_ahead = _lies_ahead(debt.unit.marking, fitting, scope)
-        own = sender is None or any(plays(sender, role, config.env, scope) for role in ledger.debtors(debt))
+        own = sender is None or any(
+            plays(sender, role, config.env, scope) or (fitting and role in program.net.free_roles)
+            for role in ledger.debtors(debt)
+        )
         if own and (lies_ahead or not fitting or len(ledger.debts) == 1):
             draft.excuse(debt.unit.marking, BLAMED)
         elif lies_ahead:
@@ -88,6 +92,8 @@ def ghosts_of(config: Config, delivery: Delivery, scope: Scope) -> Iterator[Conf
             if isinstance(action, Count | Settle):
                 shot.draft.act((action,))
         shot.remember()
+        is_early = bool(right) and not supposes(config, delivery.kind, scope)
+        shot.draft.set(EARLY, transition.message if is_early else MISSING)
         shot.leave_token(NONE)
         yield shot.draft.forced()
     for entry in openings(config, delivery, scope):

@@ -73,13 +73,19 @@ class Ledger:
         self._passes = passes
         self.debts: list[Debt] = []
         self.released: list[int] = []
-        """The groups that a break may have ended, whatever their threads owe."""
+        """The groups that a break or an exception may have ended, whatever their threads owe."""
         self.standing = False
         plan = scope.program.plan(config.marking)
+        in_doubt = False
         for side in plan.sides:
-            self._collect(side)
-        # While an exception awaits its answer, nobody can be sure that the main flow is still wanted.
-        if plan.main and not any(debt.token.excuse < WAIVED for debt in self.debts):
+            first = len(self.debts)
+            if self._collect(side) and plan.main and not side.may_empty.isdisjoint(plan.main.marking):
+                own = self.debts[first:]
+                in_doubt |= not own or any(debt.token.excuse < WAIVED for debt in own)
+        # While an exception that may end it awaits an answer, nobody knows if the main flow is still wanted.
+        if plan.main and in_doubt:
+            self.released += plan.main.hosts
+        elif plan.main:
             self.standing = not self._collect(plan.main) and plan.main.endless
 
     def _collect(self, unit: Unit) -> bool:
@@ -143,9 +149,13 @@ class Ledger:
         return max(last, *(due or last for due in self.deadlines(self.options(debt.unit), debt)))
 
     def deadlines(self, options: Iterable[Option], debt: Debt) -> list[int | None]:
-        return [
-            deadline_of(each.place, debt.token.since, None, self.config.env, self.scope) for each in options
-        ]
+        return [self.due_of(option, debt.token.since) for option in options]
+
+    def due_of(self, option: Option, since: int | None) -> int | None:
+        """A new thread counts its time from the message before its block."""
+        pool = None if option.spawns is None else self.config.pools.get(option.spawns)
+        since = pool.opened.since if pool and pool.opened else since
+        return deadline_of(option.place, since, None, self.config.env, self.scope)
 
 
 def reckon(config: Config, scope: Scope, passes: Passes) -> Config:

@@ -63,6 +63,9 @@ class Draft:
         if changes and self.scope.group == ROOT:
             tables = self.env.get(TABLES, NO_TABLES).changed(changes)
             self.set(TABLES, tables if tables.entries else MISSING)
+        elif changes:
+            outer = {**self.scope.outer, TABLES: self.scope.outer.get(TABLES, NO_TABLES).changed(changes)}
+            self.scope = msgspec.structs.replace(self.scope, outer=outer)
 
     def set_pool(self, group: int, pool: Pool | None) -> None:
         self.pools = {index: each for index, each in self.pools.items() if index != group}

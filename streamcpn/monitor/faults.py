@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 
-from streamcpn.monitor.debts import Ledger, deadline_of
+from streamcpn.monitor.debts import Ledger
 from streamcpn.monitor.marking import Config
 from streamcpn.monitor.program import Option
 from streamcpn.monitor.scope import Scope
@@ -25,6 +25,7 @@ class Fault(Struct, frozen=True):
     severity: Severity = "error"
     at: int | None = None
     """When it happened, if not at the time of the message."""
+    threads: tuple[str, ...] = ()
 
 
 def errors_in(faults: Iterable[Fault]) -> int:
@@ -38,9 +39,10 @@ def expectations(ledger: Ledger, options: Iterable[Option], since: int | None) -
             kind,
             scope.agent(option.place.sender, env),
             scope.agent(option.place.receiver, env),
-            deadline_of(option.place, since, None, env, scope),
+            ledger.due_of(option, since),
         ): None
         for option in options
+        if not option.place.inscription.report
         for kind in option.place.kinds
     }
     return list(found)

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 
-from streamcpn.monitor.draft import Draft
+from streamcpn.monitor.debts import Ledger
+from streamcpn.monitor.draft import Draft, passes
 from streamcpn.monitor.marking import NONE, WAIVED, Config, Thread, Token, distinct
-from streamcpn.monitor.scope import Scope
+from streamcpn.monitor.scope import EARLY, Scope
 from streamcpn.net.model import Transition
 
 _MOST_GHOSTS = 8
@@ -12,6 +13,25 @@ _MOST_GHOSTS = 8
 
 def with_ghosts(thread: Thread, new: Iterable[Config]) -> tuple[Config, ...]:
     return distinct((*new, *thread.ghosts), timed=False)[:_MOST_GHOSTS]
+
+
+def supposes(config: Config, kind: str, scope: Scope) -> bool:
+    """Whether a message of this kind led to the config."""
+    program = scope.program
+    afters = (program.net.places[token.shown].after for token in config.tokens)
+    return any(after is not None and kind in program.kinds[after] for after in afters)
+
+
+def paid_in_advance(config: Config, ghosts: tuple[Config, ...], scope: Scope) -> Config:
+    """A message that was reported for coming before its turn is not owed again when its turn comes."""
+    early = {ghost.env[EARLY] for ghost in ghosts if EARLY in ghost.env}
+    if not early:
+        return config
+    ledger, draft = Ledger(config, scope, passes), Draft(config, scope)
+    for debt in ledger.debts:
+        if any(option.transition.message in early for option in ledger.needed(debt)):
+            draft.excuse(debt.unit.marking, WAIVED)
+    return draft.seal()
 
 
 def cleared_for(config: Config, transition: Transition, scope: Scope) -> Draft:

@@ -8,7 +8,7 @@ from streamcpn.monitor.marking import make_thread
 from streamcpn.monitor.misfits import set_aside
 from streamcpn.monitor.parties import Delivery
 from streamcpn.monitor.rules import Protocol, Rules
-from streamcpn.monitor.scope import Scope
+from streamcpn.monitor.scope import JOINED_LATE, Scope
 from streamcpn.monitor.shapes import Run
 from streamcpn.monitor.stepping import step
 from streamcpn.net.expression import MISSING
@@ -29,9 +29,11 @@ def root_scope(protocol: Protocol, rules: Rules) -> Scope:
     return Scope(protocol.program, fold, rules.limits.markings, rules.colours)
 
 
-def begin(protocol: Protocol, rules: Rules) -> Run:
-    start = Draft.beginning(root_scope(protocol, rules), None, MISSING).seal()
-    return Run(protocol, make_thread((start,), (), 0))
+def begin(protocol: Protocol, rules: Rules, joined_late: bool) -> Run:
+    start = Draft.beginning(root_scope(protocol, rules), None, MISSING)
+    if joined_late and protocol.program.asks_if_late:
+        start.set(JOINED_LATE, True)
+    return Run(protocol, make_thread((start.seal(),), (), 0))
 
 
 def hear(run: Run, delivery: Delivery, rules: Rules, fresh: bool = False) -> Hearing:

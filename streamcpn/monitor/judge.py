@@ -41,7 +41,7 @@ class Judge:
     def __init__(self, rules: Rules, trust_after: int | None = None) -> None:
         self.rules = rules
         self._trust_after = trust_after
-        self._begin = cache(lambda protocol: begin(protocol, rules))
+        self._begin = cache(lambda protocol, joined_late=False: begin(protocol, rules, joined_late))
 
     def rule(self, before: Conversation | None, message: Message, late: bool = False) -> Ruling:
         """`late` says that the clock has passed the message's time."""
@@ -99,18 +99,23 @@ class Judge:
         candidates = [
             each for each in self._candidates(delivery.message) if each.program.knows(delivery.kind)
         ]
-        hearings = [hear(self._begin(protocol), delivery, self.rules, fresh=True) for protocol in candidates]
+        joined_late = now.mode == "headless" or self._is_untrusted(delivery.message)
+        starts = [self._begin(protocol, joined_late) for protocol in candidates]
+        hearings = [hear(start, delivery, self.rules, fresh=True) for start in starts]
         hearings = best([hearing for hearing in hearings if hearing.taken])
         if not hearings:
             return None
         now.mode, now.silent = "followed", False
         return self._conclude(now, delivery, hearings, ended=False)
 
+    def _is_untrusted(self, message: Message) -> bool:
+        return self._trust_after is not None and message.time < self._trust_after
+
     def _cannot_start(self, now: Conversation, message: Message, late: bool) -> Ruling:
         if now.mode == "headless":
             return Ruling(now, message, (), doubtful=True)
         now.mode, now.protocol = "headless", self.rules.default_protocol or message.protocol
-        now.silent = self._trust_after is not None and message.time < self._trust_after
+        now.silent = self._is_untrusted(message)
         known = self._candidates(message)
         if now.protocol is None and len(self.rules.protocols) > 1:
             summary = f"{sending(message)}, which names no protocol and starts none"

@@ -26,7 +26,8 @@ class _Scene(Struct):
     vacancy: bool = False
     """A role of the message is still open, so that a newcomer is no stranger."""
     unknown: str | None = None
-    """The keyed thread that the message names and that does not exist."""
+    """The block in which the message names a keyed thread that does not exist."""
+    threads: tuple[str, ...] = ()
 
 
 def set_aside(root: Thread, delivery: Delivery, scope: Scope, ended: bool) -> tuple[Thread, Fault]:
@@ -37,7 +38,8 @@ def set_aside(root: Thread, delivery: Delivery, scope: Scope, ended: bool) -> tu
     summary = f"{sending(delivery.message, [delivery.receiver])}{reason}"
     if kind in ("wrong-party", "unexpected-message"):
         summary += f"; expected {wanted(expected)}" if expected else "; nothing more was expected there"
-    return after, Fault(kind, summary, blamed(delivery.message), expected, tuple(dict.fromkeys(scene.places)))
+    places = tuple(dict.fromkeys(scene.places))
+    return after, Fault(kind, summary, blamed(delivery.message), expected, places, threads=scene.threads)
 
 
 def _diagnose(root: Thread, delivery: Delivery, scope: Scope, scene: _Scene, ended: bool) -> tuple[str, str]:
@@ -54,7 +56,7 @@ def _diagnose(root: Thread, delivery: Delivery, scope: Scope, scene: _Scene, end
     if strangers and not scene.vacancy and scope.program.knows(delivery.kind):
         return "wrong-party", f", but {listing(strangers)} has no part in the conversation"
     if scene.unknown:
-        return "unexpected-message", f", but there is no {scene.unknown}"
+        return "unexpected-message", f", but there is no such {scene.unknown}"
     if agents and any(each.performative.casefold() == delivery.kind for each in scene.expected):
         return "wrong-party", ", which is not between the right parties"
     return "unexpected-message", ""
@@ -65,6 +67,7 @@ def _visit(thread: Thread, delivery: Delivery, scope: Scope, scene: _Scene) -> T
     configs, ghosts = list[Config](), list[Config]()
     for config in thread.configs:
         _recognise(config, delivery, scope, scene)
+        scene.threads = scope.thread_names(config.env) or scene.threads
         draft = Draft(config, scope)
         elsewhere = openings(config, delivery, scope)
         for group, pool in config.pools.items():
@@ -95,7 +98,7 @@ def _visit_pool(
         return None
     _describe(config, scope, scene, children=True)
     if (block := scope.program.net.groups[group]).role is None:
-        scene.unknown = f"{block.name} {listing(named[:1])}"
+        scene.unknown, scene.threads = block.name, (f"{block.name} {named[0]}",)
     stranger = pool.threads.get(named[0]) or make_thread((), (), delivery.step)
     start = Draft.beginning(inner, None, found[named[0]].colour).unreckoned()
     ghosts = with_ghosts(stranger, ghosts_of(start, delivery, inner))
@@ -112,7 +115,9 @@ def _recognise(config: Config, delivery: Delivery, scope: Scope, scene: _Scene) 
     for transition in program.transitions.get((scope.group, delivery.kind), ()):
         assert transition.message is not None
         place = program.net.messages[transition.message]
-        vacant = {place.sender, place.receiver} - visible.keys() - set(program.net.free_roles)
+        # An arrow that is only there to be reported gives nobody a part.
+        free = set(program.net.free_roles) if place.inscription.report else set()
+        vacant = {place.sender, place.receiver} - visible.keys() - free
         scene.vacancy |= bool(vacant) and bind(place, delivery, config.env, scope) is not None
 
 

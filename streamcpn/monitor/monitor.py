@@ -21,6 +21,7 @@ from streamcpn.monitor.verdicts import LISTED, Output, Violation
 from streamcpn.net.message import Message
 
 END_OF_TIME = 2**63 - 1
+_LONGEST_THREAD = 200
 _time_of = attrgetter("time")
 
 
@@ -181,6 +182,7 @@ class Monitor:
             message=message,
             places=fault.places[:LISTED],
             started_at=now.started_at if now.timed else None,
+            threads=tuple(name[:_LONGEST_THREAD] for name in fault.threads[:LISTED]),
             instance=now.instance(self.rules.key(now.id)),
         )
         self._output.violations.append(violation)

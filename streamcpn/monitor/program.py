@@ -58,6 +58,12 @@ class Unit:
         ]
 
     @cached_property
+    def may_empty(self) -> frozenset[int]:
+        """The places that a later break could reset."""
+        ahead = self._program.firing.ahead(self.marking, silently=False)
+        return frozenset(place for index in ahead for place in self._program.net.transitions[index].resets)
+
+    @cached_property
     def options(self) -> tuple[Option, ...]:
         program, found = self._program, []
         ahead = [
@@ -144,6 +150,8 @@ class Program:
         }
         """The message places whose answers a barrier waits for, with the name it knows them by."""
         recalled = {path for source in self._expressions() for path in compile_expression(source).recalls}
+        self.asks_if_late = ("joined_late",) in recalled
+        self.has_shapes &= not self.asks_if_late
         self.captures: list[list[tuple[str, Path]]] = [
             sorted((path_key(path), path[1:]) for path in recalled if path[0] in place.names)
             for place in net.messages

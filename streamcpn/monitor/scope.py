@@ -7,7 +7,6 @@ The other keys begin with one of the marks below, which no role or path does.
 from collections.abc import Callable
 from typing import Any, Final
 
-import msgspec
 from msgspec import Struct
 
 from streamcpn.monitor.colours import Colours, Env
@@ -15,6 +14,7 @@ from streamcpn.monitor.marking import EMPTY_POOL, Pool
 from streamcpn.monitor.program import Program
 from streamcpn.net.message import Message
 from streamcpn.net.model import ROOT, Bound, Group
+from streamcpn.net.tables import as_json
 
 COUNTER: Final = "#"
 """With a number: a loop's rounds. With a name: how often that call was made."""
@@ -28,6 +28,11 @@ MISSED: Final = "!"
 """The last deadline that was reported."""
 KEY: Final = "="
 """The value that tells a keyed thread apart."""
+
+EARLY: Final = "# early"
+"""In a ghost: the message place whose message came before its turn."""
+JOINED_LATE: Final = "joined_late"
+"""True, for guards to read, in a conversation whose first messages may not have been heard."""
 
 UNKNOWN_TIME: Final = -1
 NOT_BEFORE: Final = ""
@@ -70,8 +75,12 @@ class Scope(Struct, frozen=True, eq=False):
             since = self.colours.time(bound.base, message, self.visible(env))
         return None if since is None else since + bound.offset
 
+    def thread_names(self, env: Env) -> tuple[str, ...]:
+        """As `call 3`, for a thread that no agent's name tells apart."""
+        return (f"{self.program.net.groups[self.group].name} {as_json(env[KEY])}",) if KEY in env else ()
+
     def thread_key(self, group: Group, value: Any) -> str:
         """Keys keep their JSON type: 1, 1.0 and "1" are three threads."""
         if group.role is None:
-            return msgspec.json.encode(value, order="sorted").decode()
+            return as_json(value)
         return self.fold(str(value))

@@ -1,19 +1,18 @@
 """One message through one transition of one config."""
 
-from msgspec import Struct, structs
+from msgspec import Struct
 
-from streamcpn.monitor.debts import Ledger, barred, deadline_of
+from streamcpn.monitor.debts import Ledger
 from streamcpn.monitor.draft import Draft, passes
-from streamcpn.monitor.faults import Fault, blamed, expectations, listing, place_names, sending
+from streamcpn.monitor.faults import Fault
+from streamcpn.monitor.inspection import Inspection
 from streamcpn.monitor.marking import LAPSED, NONE, WAIVED, Config, Token
 from streamcpn.monitor.parties import Bindings, Delivery, bind, delegates
-from streamcpn.monitor.scope import COUNTER, DELEGATES, MISSED, NOT_BEFORE, REPLY_BY, UNKNOWN_TIME, Scope
-from streamcpn.monitor.verdicts import Expected
+from streamcpn.monitor.scope import COUNTER, DELEGATES, REPLY_BY, UNKNOWN_TIME, Scope
 from streamcpn.net.expression import MISSING
 from streamcpn.net.firing import Route
-from streamcpn.net.model import MessagePlace, Report, Transition
+from streamcpn.net.model import MessagePlace, Transition
 from streamcpn.net.tables import Change, as_json, entry_key
-from streamcpn.times import format_clock, format_duration
 
 
 class Effects(Struct, frozen=True):
@@ -58,14 +57,15 @@ class Shot:
         guard = place.inscription.guard
         if guard and not delivery.any_guard and not draft.scope.holds(guard, delivery.message, draft.env):
             return None
-        missed = self._missed_deadline(taken)
-        early, decided = self._earliness(taken)
+        inspection = Inspection(self.before, place, delivery, draft)
+        missed = inspection.missed_deadline(taken)
+        early, decided = inspection.earliness(taken)
         if (most := place.inscription.most_in_all) is not None:
             count = scope.pool.decided.get(tally := f"{COUNTER}{self.transition.message}", 0) + 1
             if count > most and not delivery.any_count:
                 return None
             decided += ((tally, count),)
-        faults = (*missed, *early, *self._slow_delivery(), *self._reports())
+        faults = (*missed, *early, *inspection.slow_delivery(), *inspection.reports())
         changes = self._changes()
         was_late = bool(missed) or taken.excuse == LAPSED or self._answers_after_decision(taken)
         covered = delegates(place.receiver, draft.env, scope)
@@ -74,10 +74,10 @@ class Shot:
         self.remember()
         aliases = self._aliases()
         draft.share(changes)
-        self.leave_token(self._excuse_after(taken))
+        self.leave_token(WAIVED if self._needs_no_answer() else NONE)
         config = draft.seal()
-        if was_late:
-            config = self._spare_others(config)
+        if (written_off := self._written_off(taken)) or was_late:
+            config = self._spare(config, written_off, was_late)
         replies = delivery.timed and taken.since is not None and taken.turn is not None
         waited = (
             max(0, delivery.message.time - (taken.since or 0))
@@ -118,32 +118,34 @@ class Shot:
             values.append(value)
         return tuple(scope.thread_key(group, value) for value in values)
 
-    def _excuse_after(self, taken: Token) -> int:
-        if self.delivery.forgiving:
-            return WAIVED
-        is_exception = not self.transition.inputs
-        if not is_exception and not (taken.excuse and self.transition.optional):
-            return NONE
-        ledger = Ledger(self.before, self.scope, passes)
+    def _needs_no_answer(self) -> bool:
+        """An exception that crossed the last message finds nothing left to answer for."""
+        if self.transition.inputs:
+            return self.delivery.forgiving
         main = self.scope.program.plan(self.before.marking).main
-        # An exception that crossed the last message finds nothing left to answer for.
-        if is_exception and not (main and (main.options or main.hosts)):
-            return WAIVED
-        # A reminder or a cancel does not renew a debt that is already written off.
-        excuses = [
-            debt.token.excuse
+        return self.delivery.forgiving or not (main and (main.options or main.hosts))
+
+    def _written_off(self, taken: Token) -> dict[str, int]:
+        """By role, the excuses that outlast the message: a reminder or a cancel renews no debt."""
+        if self.transition.inputs and not (taken.excuse and self.transition.optional):
+            return {}
+        ledger = Ledger(self.before, self.scope, passes)
+        return {
+            role: debt.token.excuse
             for debt in ledger.debts
             if debt.token.excuse >= WAIVED and self.place.sender not in ledger.debtors(debt)
-        ]
-        return max(excuses, default=NONE)
+            for role in ledger.debtors(debt)
+        }
 
-    def _spare_others(self, config: Config) -> Config:
+    def _spare(self, config: Config, written_off: dict[str, int], was_late: bool) -> Config:
         """Whoever was kept waiting past a deadline may have given up, and need not answer."""
         ledger, draft = Ledger(config, self.draft.scope, passes), Draft(config, self.draft.scope)
         untouched = set(self.before.tokens)
         for debt in ledger.debts:
-            if debt.token not in untouched and self.place.sender not in ledger.debtors(debt):
-                draft.excuse(debt.unit.marking, WAIVED)
+            debtors = ledger.debtors(debt)
+            if debt.token not in untouched and self.place.sender not in debtors:
+                excuses = (written_off.get(role, NONE) for role in debtors)
+                draft.excuse(debt.unit.marking, max((WAIVED if was_late else NONE, *excuses)))
         return draft.seal()
 
     def _answers_after_decision(self, taken: Token) -> bool:
@@ -155,64 +157,6 @@ class Shot:
         call = program.calls.get(after) if after is not None else None
         return call is not None and self.scope.pool.decided.get(call, 0) >= env.get(f"{COUNTER}{call}", 0)
 
-    def _missed_deadline(self, taken: Token) -> tuple[Fault, ...]:
-        """A deadline that no timer has reported: the message was optional, or other ways were still open."""
-        message = self.delivery.message
-        if not self.delivery.timed or taken.excuse in (LAPSED, WAIVED):
-            return ()
-        deadline = deadline_of(self.place, taken.since, message, self.draft.env, self.draft.scope)
-        if deadline is None or message.time < deadline:
-            return ()
-        self.draft.set(MISSED, deadline)
-        summary = f"{self._deed()} at {format_clock(message.time)}; it was due by {format_clock(deadline)}"
-        return (self._fault("deadline-missed", summary, deadline),)
-
-    def _earliness(self, taken: Token) -> tuple[tuple[Fault, ...], tuple[tuple[str, int], ...]]:
-        """One hasty decision is one fault, however many threads are told of it."""
-        inscription, env, scope, message = (
-            self.place.inscription,
-            self.draft.env,
-            self.draft.scope,
-            self.delivery.message,
-        )
-        faults: tuple[Fault, ...] = ()
-        decided: tuple[tuple[str, int], ...] = ()
-        if call := inscription.after_answers:
-            number = env.get(f"{COUNTER}{call}", 0)
-            decided = ((call, number),)
-            if scope.pool.decided.get(call, 0) < number and barred(self.place, env, scope):
-                faults = (self._before_answers(call, number),)
-        if inscription.not_before and self.delivery.timed and not faults:
-            earliest = scope.moment(inscription.not_before, taken.since, message, env)
-            if earliest is not None and message.time < earliest:
-                decided += ((NOT_BEFORE, earliest),)
-                if scope.pool.decided.get(NOT_BEFORE) != earliest:
-                    sent, allowed = format_clock(message.time), format_clock(earliest)
-                    summary = f"{self._deed()} at {sent}; it was not allowed before {allowed}"
-                    faults = (self._fault("too-early", summary),)
-        return faults, decided
-
-    def _before_answers(self, call: str, number: int) -> Fault:
-        expected: list[Expected] = []
-        for _, thread in self.scope.pool.members():
-            if thread.waiting and thread.waiting[0] == call and thread.waiting[1] <= number:
-                ledger = Ledger(thread.configs[0], self.scope, passes)
-                for debt in ledger.debts:
-                    expected += expectations(ledger, ledger.options(debt.unit), debt.token.since)
-        summary = (
-            f"{self._deed()} while {listing(each.sender for each in expected)} could still answer {call}"
-        )
-        return structs.replace(self._fault("too-early", summary), expected=tuple(expected))
-
-    def _slow_delivery(self) -> tuple[Fault, ...]:
-        limit, message = self.place.inscription.delivered_within, self.delivery.message
-        if limit is None or message.received_at is None or not self.delivery.timed:
-            return ()
-        if (took := message.received_at - message.time) < limit:
-            return ()
-        summary = f"{self._deed()}; it took {format_duration(took)}, not under {format_duration(limit)}"
-        return (self._fault("slow-delivery", summary),)
-
     def _changes(self) -> tuple[Change, ...]:
         message, scope, env = self.delivery.message, self.draft.scope, self.draft.env
         changes = []
@@ -222,31 +166,3 @@ class Shot:
                 value = scope.evaluate(each.value, message, env)
                 changes.append((entry_key(each.name, key), None if value is None else as_json(value)))
         return tuple(changes)
-
-    def _reports(self) -> list[Fault]:
-        inscription, message, draft = self.place.inscription, self.delivery.message, self.draft
-        failed = [
-            each.report
-            for each in inscription.checks
-            if draft.scope.holds(each.condition, message, draft.env)
-        ]
-        return [self._report(report) for report in (inscription.report, *failed) if report]
-
-    def _report(self, report: Report) -> Fault:
-        message, scope = self.delivery.message, self.draft.scope
-        blame = blamed(message)
-        if report.blame in scope.program.net.roles:
-            blame = (scope.agent(report.blame, self.draft.env) or "",)
-        elif report.blame and (value := scope.evaluate(report.blame, message, self.draft.env)) is not None:
-            blame = (str(value),)
-        lead = f"{listing(blame)} {report.summary}".lstrip()
-        summary = f"{lead}: {self._deed()}" if report.summary else f"{self._deed()} ({report.kind})"
-        return Fault(report.kind, summary, blame, (), place_names(self.before, scope), report.severity)
-
-    def _deed(self) -> str:
-        return sending(self.delivery.message, [self.delivery.receiver])
-
-    def _fault(self, kind: str, summary: str, at: int | None = None) -> Fault:
-        message = self.delivery.message
-        expected = (Expected(message.performative, message.sender, self.delivery.receiver, at),)
-        return Fault(kind, summary, blamed(message), expected, place_names(self.before, self.scope), at=at)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 from streamcpn.monitor.debts import Debt, Ledger, barred
 from streamcpn.monitor.draft import Draft, passes
@@ -34,6 +34,9 @@ class Claim(Struct, frozen=True):
     excused: bool
     free_at: int | None
     """When the debtor may first speak, if a not-before time holds it back."""
+    threads: tuple[str, ...]
+    kinds: tuple[str, ...]
+    """Those that would pay the debt."""
 
 
 def expire(thread: Thread, clock: int, scope: Scope) -> tuple[Thread, list[Fault]]:
@@ -77,9 +80,9 @@ def expire(thread: Thread, clock: int, scope: Scope) -> tuple[Thread, list[Fault
 def _add(faults: list[Fault], fault: Fault) -> None:
     """One silence can leave several parallel branches waiting."""
     for index, other in enumerate(faults):
-        if (other.at, other.blame) == (fault.at, fault.blame):
+        if (other.at, other.blame, other.threads) == (fault.at, fault.blame, fault.threads):
             expected, places = other.expected + fault.expected, other.places + fault.places
-            faults[index] = Fault(other.kind, other.summary, other.blame, expected, places, at=other.at)
+            faults[index] = structs.replace(other, expected=expected, places=places)
             return
     faults.append(fault)
 
@@ -99,10 +102,18 @@ def _missed(ledger: Ledger, debt: Debt, deadline: int) -> Fault:
             f"answer {listing([scope.agent(asked.sender, ledger.config.env)])}'s {listing(asked.kinds, 'or')}"
         )
     else:
-        deed = f"send {listing((each.performative for each in claim.expected), 'or')}"
+        deed = f"send {listing(claim.kinds, 'or')}"
     summary = f"{listing(claim.blame)} did not {deed}" if claim.blame else f"no {wanted(claim.expected)} came"
     summary += f" by {format_clock(deadline)}"
-    return Fault("deadline-missed", summary, claim.blame, claim.expected, claim.places, at=deadline)
+    return Fault(
+        "deadline-missed",
+        summary,
+        claim.blame,
+        claim.expected,
+        claim.places,
+        at=deadline,
+        threads=claim.threads,
+    )
 
 
 def _ghosts(ledger: Ledger, debt: Debt) -> Iterator[Config]:
@@ -124,6 +135,8 @@ def _claim(ledger: Ledger, debt: Debt) -> Claim:
         place_names(ledger.config, scope, debt.unit.marking),
         debt.token.excuse != NONE or _is_barred(ledger, debt),
         max((start for start in starts if start is not None), default=None),
+        scope.thread_names(env),
+        tuple(each.performative for each in expectations(ledger, ledger.needed(debt), since)),
     )
 
 
@@ -156,12 +169,14 @@ def unfinished(found: list[Claim]) -> list[Fault]:
     for blame, owed in sorted(by_blame.items()):
         expected = tuple(dict.fromkeys(each for claim in owed for each in claim.expected))
         places = tuple(dict.fromkeys(place for claim in owed for place in claim.places))
-        kinds = listing((each.performative for each in expected if not blame or each.sender in blame), "or")
+        kinds = listing((kind for claim in owed for kind in claim.kinds), "or")
         summary = f"{listing(blame, 'or')} never sent {kinds}" if blame else f"no {kinds} ever came"
         if receivers := listing(each.receiver for each in expected if each.sender in blame):
             summary += f" to {receivers}"
         stuck = "the conversation stopped where no message can take it to an end"
-        faults.append(Fault("unfinished", summary if expected else stuck, blame, expected, places))
+        threads = tuple(dict.fromkeys(name for claim in owed for name in claim.threads))
+        summary = summary if expected else stuck
+        faults.append(Fault("unfinished", summary, blame, expected, places, threads=threads))
     return faults
 
 

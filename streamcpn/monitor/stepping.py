@@ -7,6 +7,8 @@ from msgspec import structs
 from streamcpn.errors import LimitExceededError
 from streamcpn.monitor.draft import Draft
 from streamcpn.monitor.faults import errors_in
+from streamcpn.monitor.forgetting import swept
+from streamcpn.monitor.ghosts import paid_in_advance, supposes
 from streamcpn.monitor.marking import OWING, Config, Pool, Thread, distinct, make_thread
 from streamcpn.monitor.parties import Address, Delivery, addresses, may_take
 from streamcpn.monitor.scope import REPLY_BY, Scope
@@ -48,7 +50,8 @@ def step(
         # Threads that were overtaken may yet send what they owed.
         ghosts = tuple(config for config in thread.configs if any(p.owing for p in config.pools.values()))
     elif ghosts:
-        ghosts = tuple(ghost for ghost in ghosts if not _stands_for(ghost, delivery, scope))
+        ghosts = tuple(ghost for ghost in ghosts if not supposes(ghost, delivery.kind, scope))
+        moves = [(paid_in_advance(config, ghosts, scope), effects) for config, effects in moves]
     if len(moves) == 1:
         return [(make_thread((moves[0][0],), ghosts, thread.born), moves[0][1])]
     best = min((rank(effects) for _, effects in moves), default=None)
@@ -72,13 +75,6 @@ def step(
 def _check_count(markings: int, scope: Scope) -> None:
     if markings > scope.most_markings:
         raise LimitExceededError(f"its messages fit more than {scope.most_markings:,} markings at once")
-
-
-def _stands_for(ghost: Config, delivery: Delivery, scope: Scope) -> bool:
-    """Whether the ghost supposes the very message that has now come in good order."""
-    program = scope.program
-    afters = (program.net.places[token.shown].after for token in ghost.tokens)
-    return any(after is not None and delivery.kind in program.kinds[after] for after in afters)
 
 
 def _moves(
@@ -164,7 +160,8 @@ def _with_child(
     if effects.aliases or effects.decided:
         pool = _with_news(pool, key, effects, by_role=scope.program.net.groups[group].role is not None)
         effects = structs.replace(effects, aliases=(), decided=())
-    draft.set_pool(group, pool)
+    block = scope.program.net.groups[group]
+    draft.set_pool(group, swept(pool) if block.reusable and block.key else pool)
     draft.renew_host(group, delivery.arrival, effects.place.receiver)
     draft.set(f"{REPLY_BY}{effects.place.sender}", MISSING)
     draft.adopt(effects.bindings)

@@ -41,6 +41,8 @@ class Violation(Struct, frozen=True, kw_only=True):
     started_at: int | None
     instance: str = ""
     """Tells apart the conversations that used one id in turn."""
+    threads: tuple[str, ...] = ()
+    """The keyed threads that it concerns, as `call 3`. They quote content, which the summary never does."""
 
 
 class Timing(Struct, frozen=True, array_like=True, gc=False):

@@ -11,6 +11,8 @@ VOTE = (
 TALLY = "par for each P; C->>P: prepare; P->>C: vote; end; C->>X: result; X->>C: thanks"
 ROUNDS = "A->>B: m; loop 3 times; opt [m.content.v == 1]; A->>B: x; end; end"
 FATAL = "par; A->>B: x; break [x.content.fatal]; end; and; B->>A: y; end"
+OWNED = "par for each call by content.id; A->>B: x; Note over A: set open[content.id] = true; opt [open[x.content.id]]; B->>A: y; end; end"
+JOINED = "A->>B: x; loop; B->>A: y; Note over B: error stray if !has(joined_late); end"
 CALLS = "par for each call by content.id; A->>B: ask; B->>A: answer; end"
 TOKENS = (
     'par for each call by content.id {reusable}; A->>B: ask {known as ["token", content.token]};'
@@ -55,6 +57,13 @@ RACE = "A->>B: go; par; B->>A: left; and; break; B->>A: stop; end; B->>A: right;
         (ROUNDS, 'a>b m {"v": 0}', ""),
         ("par for each P; A->>P: k; par for each Q {0..*}; A->>Q: k; Q->>P: l; end; end", "a>p k; a>q k", ""),
         (FATAL, 'a>b x {"fatal": true}', ""),
+        ("A->>B: x; B->>A: y {within 1s}; break at any time; A->>C: cancel; C->>A: undo {within 1s}; end", "a>b x; a>c cancel @5", "deadline-missed b; deadline-missed c"),
+        ("A->>B: x; B->>A: y; C->>A: z; Note over C: may be any agent", "a>b x; c>a z; b>a y", "unexpected-message c"),
+        (OWNED, 'a>b x {"id": 1}', "unfinished b"),
+        (JOINED, 'b>a y {"id": 1}; a>b x {"id": 2}; b>a y {"id": 3}', "no-start b"),
+        (JOINED, 'a>b x {"id": 2}; b>a y {"id": 3}', "stray b"),
+        ("A->>B: x; B->>A: y {within 5s}; opt at any time; B->>A: ping; A->>B: pong; end", "a>b x; b>a ping", "deadline-missed b; unfinished a"),
+        ("par for each call by content.id {2}; A->>B: x {within 2s}; end; A->>C: y", 'a>b x {"id": 1}', "unfinished a"),
         (FATAL, 'a>b x {"fatal": false}', "unfinished b"),
         ("A->>B: x; B->>C: y", "> x; > y", ""),
     ],
@@ -68,7 +77,8 @@ STEPS = ["a>b m1", "b>a m2", "a>b m3", "b>a m4", "a>b m5"]
 
 
 @pytest.mark.parametrize(
-    "order", ["1234", "0234", "0134", "0124", "0123", "02134", "01324", "011234", "012234", "012134"]
+    "order",
+    ["1234", "0234", "0134", "0124", "0123", "02134", "01324", "011234", "012234", "012134", "01243", "021"],
 )
 def test_a_lost_swapped_or_repeated_message_is_one_violation(order):
     verdict = judge(drawn(CHAIN), "; ".join(STEPS[int(step)] for step in order))
@@ -87,6 +97,11 @@ def test_a_violation_says_what_was_expected_and_where():
         ("m2", "b", "a")
     ]
     assert violation.summary == "b sent junk to a; expected m2 from b"
+
+
+def test_a_violation_in_a_keyed_thread_names_it():
+    verdict = judge(drawn(CALLS), 'a>b ask {"id": 1}; a>b ask {"id": "x"}; b>a answer {"id": 2}')
+    assert [each.threads for each in verdict.violations] == [("call 2",), ('call "x"', "call 1")]
 
 
 def test_twenty_optional_parallel_branches_keep_a_single_marking():

@@ -78,3 +78,13 @@ def test_a_conversation_that_grows_without_bound_is_reported_once():
 def test_a_conversation_that_never_ends_is_reported_once():
     rules = drawn("loop; A->>B: x; end; B->>A: y", idle=2 * DAY, limits=Limits(lifetime=3 * DAY))
     assert "open for 3d" in only_violation(rules, "; ".join(f"a>b x @{n * 86_400}" for n in range(6)))
+
+
+def test_a_long_session_keeps_its_open_threads_and_only_its_latest_settled_ones():
+    rules = drawn(
+        "par for each call by content.id {reusable}; A->>B: x; B->>A: y; end",
+        limits=Limits(state_bytes=60_000),
+    )
+    calls = "; ".join(f'a>b x {{"id": {n}}}; b>a y {{"id": {n}}}' for n in range(1, 900))
+    verdict = judge(rules, f'a>b x {{"id": 0}}; {calls}; b>a y {{"id": 0}}')
+    assert (verdict.faults, verdict.state.status) == ("", "completed")
