@@ -9,7 +9,15 @@ from typing import Annotated, Any
 import typer
 
 from streamcpn.broker.connection import Connection
-from streamcpn.cli.kafka_options import DEFAULT_APP_ID, AppId, duration, kafka_options, option
+from streamcpn.cli.kafka_options import (
+    DEFAULT_APP_ID,
+    AppId,
+    ProtocolFile,
+    TopologyName,
+    duration,
+    kafka_options,
+    option,
+)
 from streamcpn.notation.text import read_text
 from streamcpn.topology.loader import load_topology
 
@@ -23,9 +31,8 @@ def _own(name: str, text: str, **more: Any) -> Any:
 @kafka_options
 def run(
     connection: Connection,
-    topology: Annotated[
-        str | None, option("topology", "The workers' topology. By default fipa.", "-t", metavar="NAME|PATH")
-    ] = None,
+    topology: TopologyName = None,
+    protocol: ProtocolFile = None,
     app_id: AppId = DEFAULT_APP_ID,
     data_dir: Annotated[
         Path, option("data-dir", "For its database, which it can rebuild from the topics.", metavar="DIR")
@@ -58,7 +65,7 @@ def run(
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("kafka").propagate = False
     token = read_text(token_file, 4096).strip() if token_file else os.environ.get("STREAMCPN_DASHBOARD_TOKEN")
-    loaded = load_topology(topology)
+    loaded = load_topology(topology, protocol)
     run_dashboard(
         loaded,
         connection,

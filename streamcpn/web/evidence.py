@@ -4,10 +4,12 @@ import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from operator import attrgetter
 
 from msgspec import Raw, structs
 
 from streamcpn.broker.connection import Connection
+from streamcpn.broker.sequence import note_sequence
 from streamcpn.errors import StreamCPNError
 from streamcpn.monitor.monitor import Monitor
 from streamcpn.monitor.verdicts import Snapshot
@@ -101,11 +103,12 @@ class Evidence:
                 decoder = self._topology.decoder(topic.name, self._app_id)
                 for raw in _read(topic, since, until, MOST_RECORDS // len(topics)):
                     if not isinstance(decoded := decoder.decode(raw), Unreadable):
+                        note_sequence(decoded, raw)
                         found += (each for each in decoded if rules.key(each.conversation_id) == key)
             best = max(best, [each for each in found if started <= each.time <= updated], key=len)
             if len(best) >= state.step:
                 break
-        return sorted(best, key=lambda message: message.time)
+        return sorted(best, key=attrgetter("time", "lane", "sequence"))
 
     def _follow(self, messages: list[Message], until: int, instance: str) -> list[Snapshot]:
         monitor = Monitor(self._topology.rules, every_step=True)

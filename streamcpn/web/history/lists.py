@@ -82,16 +82,21 @@ def _page(db: sqlite3.Connection, table: str, keys: list[int], limit: int) -> Pa
 
 
 def _phrases(asked: Selection) -> str:
-    """Every word must occur. One of under three characters, which the index lacks, must stand alone."""
+    """The text must occur as it is, or else each of its words."""
     wholes = [(AGENT, asked.agent), (PLACE, asked.place)]
     phrases = [_quoted(marked(mark, [name])) for mark, name in wholes if name]
-    for word in (asked.text or "").split():
-        if len(word) >= _SHORTEST_PART:
-            phrases.append(_quoted(printable(word[:200])))
-        else:
-            alone = (marked(NAME, [word]), marked(AGENT, [word]), f" {printable(word)} ")
-            phrases.append(f"({' OR '.join(map(_quoted, alone))})")
+    if text := (asked.text or "").strip():
+        readings = dict.fromkeys((_part(text), " AND ".join(map(_part, text.split()))))
+        phrases.append(f"({' OR '.join(readings)})")
     return " AND ".join(phrases)
+
+
+def _part(text: str) -> str:
+    """The index holds three characters at a time, so that less must be a whole name or word."""
+    if len(text) >= _SHORTEST_PART:
+        return _quoted(printable(text[:200]))
+    alone = (marked(NAME, [text]), marked(AGENT, [text]), f" {printable(text)} ")
+    return f"({' OR '.join(map(_quoted, alone))})"
 
 
 def _quoted(text: str) -> str:

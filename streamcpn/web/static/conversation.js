@@ -3,7 +3,7 @@ import { h } from "./dom.js";
 import { messageFacts, stateFacts, violationFacts } from "./facts.js";
 import { between, counted, duration, moment } from "./format.js";
 import { netOf, netPicture } from "./net.js";
-import { card, heading, iconButton, kindBadge, statusBadge } from "./parts.js";
+import { card, dimPlatforms, heading, iconButton, kindBadge, statusBadge } from "./parts.js";
 import { adjust, link, redraw, relink } from "./route.js";
 import { sequenceDiagram } from "./sequence.js";
 import { conversationTable } from "./tables.js";
@@ -89,7 +89,7 @@ function findings({ violations, state }, event) {
       "a.finding",
       { class: each.severity, href: relink({ id: each.conversation_id, instance: each.instance, violation: each.id, event: null }), "aria-current": event.violations.includes(each) && "true" },
       kindBadge(each),
-      h("span", each.summary),
+      h("span", dimPlatforms(each.summary)),
     );
   const rest = violations.slice(SHOWN_FINDINGS);
   const all = Math.max(state?.violations ?? 0, violations.length);

@@ -18,13 +18,14 @@ function isSelected(asked, record, time, agents, prose) {
   const names = [record.conversation_id, ...agents].map(lower);
   const text = lower([...names, prose].join("\n"));
   const has = (word) => (word.length < 3 ? names.includes(word) || text.includes(` ${word} `) : text.includes(word));
+  const search = lower(asked.q ?? "").trim();
   const at = Date.parse(time) || 0;
   return (
     allows(asked.protocol, protocolOf(record)) &&
     (!asked.agent || names.includes(lower(asked.agent), 1)) &&
     !(at < Date.parse(asked.from)) &&
     !(at >= Date.parse(asked.until)) &&
-    lower(asked.q ?? "").split(/\s+/).filter(Boolean).every(has)
+    (!search || has(search) || search.split(/\s+/).every(has))
   );
 }
 

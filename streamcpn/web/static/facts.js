@@ -1,8 +1,8 @@
 // What there is to say of one event of a conversation.
 
 import { h } from "./dom.js";
-import { byParties, clock, number, originText } from "./format.js";
-import { agentName, blameLink, kindBadge } from "./parts.js";
+import { briefName, byParties, number, originText, total } from "./format.js";
+import { blameLink, dimPlatforms, kindBadge } from "./parts.js";
 
 const LISTED_LINES = 8;
 
@@ -17,7 +17,8 @@ function lines(items, show, count = items.length) {
 }
 
 function wantedMessage({ kinds, sender, receiver, by }) {
-  return [h("b", kinds.join(" | ")), sender && [" from ", agentName(sender)], receiver && [" to ", agentName(receiver)], by && ` by ${clock(by)}`];
+  const party = (word, agent) => agent && [word, h("span", { title: agent }, briefName(agent))];
+  return [h("b", kinds.join(" | ")), party(" from ", sender), party(" to ", receiver), by && ` by ${by.slice(11, -1)}`];
 }
 
 const asJson = (value) => h("pre", { tabindex: 0 }, typeof value === "string" ? value : JSON.stringify(value, null, 2));
@@ -35,9 +36,9 @@ export function messageFacts(message) {
   const names = { timestamp: "Sent", claimed_timestamp: "Claimed time", received_at: "Received", reply_by: "Reply by", reply_with: "Reply with", in_reply_to: "In reply to", message_id: "Message id" };
   return factList([
     ["Message", h("b", message.performative)],
-    ["From", message.sender && agentName(message.sender)],
-    ["To", lines(message.receivers, agentName)],
-    ["Reply to", lines(message.reply_to ?? [], agentName)],
+    ["From", message.sender && dimPlatforms(message.sender)],
+    ["To", lines(message.receivers, dimPlatforms)],
+    ["Reply to", lines(message.reply_to ?? [], dimPlatforms)],
     ...Object.entries(names).map(([field, name]) => [name, message[field]]),
     ["Origin", originText(message.origin)],
     ["Content", message.content !== undefined && message.content !== null && asJson(message.content)],
@@ -47,9 +48,9 @@ export function messageFacts(message) {
 }
 
 export function stateFacts(state) {
-  const colour = (token) => Object.entries(token).map(([name, value], index) => [index > 0 && ", ", h("span.faint", `${name} `), value.split("@")[0] || value]);
+  const colour = (token) => Object.entries(token).map(([name, value], index) => [index > 0 && ", ", h("span.faint", `${name} `), h("span", { title: value }, briefName(value))]);
   const tokens = Object.entries(state.marking).flatMap(([place, colours]) => colours.map((token) => [place, token]));
-  const count = Object.values(state.tokens ?? {}).reduce((all, each) => all + each, 0);
+  const count = total(state.tokens ?? {});
   return factList([
     ["Tokens", lines(tokens, ([place, token]) => [h("b", place), " ", colour(token)], count)],
     ["Owed", lines(byParties(state.expected ?? []), wantedMessage)],

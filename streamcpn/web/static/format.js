@@ -27,6 +27,9 @@ export function duration(milliseconds) {
   return `${value.toLocaleString("en-US", { maximumFractionDigits: Math.abs(value) < 10 ? 1 : 0 })}\u00a0${unit}`;
 }
 
+/** An agent's name without its platform, and short enough to stand in a sentence. */
+export const briefName = (agent) => (agent.split("@")[0] || agent).replace(/^(.{40}).{2,}/su, "$1…");
+
 export function originText(origin) {
   if (origin.topic && origin.offset !== undefined) {
     return `${origin.topic}, partition ${origin.partition}, offset ${origin.offset}`;

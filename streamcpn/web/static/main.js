@@ -9,6 +9,7 @@ import { protocolsView } from "./protocols.js";
 import { currentRoute, link } from "./route.js";
 
 const REFRESH_EVERY = 2500;
+const HOLD_FOR = 8000;
 const VIEWS = new Map([
   ["overview", overviewView],
   ["protocols", protocolsView],
@@ -25,6 +26,7 @@ const updates = { paused: false, trouble: null, toggle: togglePause };
 let onScreen = {};
 let lastStatus = null;
 let drawingNumber = 0;
+let lastTouch = 0;
 
 const nodes = (parts) => [parts].flat(Infinity).filter(Boolean);
 
@@ -43,7 +45,7 @@ async function draw({ isRefresh = false } = {}) {
     lastStatus = await ask("status");
     if (!VIEWS.has(view)) throw Object.assign(new Error("there is no such view"), { status: 404 });
     // A list holds still while somebody is about to pick a row.
-    const isHeld = isRefresh && main.querySelector(".records:hover, .records:focus-within");
+    const isHeld = isRefresh && Date.now() - lastTouch < HOLD_FOR && main.querySelector(".records:hover, .records:focus-within");
     content = isHeld ? null : await VIEWS.get(view)(params, lastStatus);
   } catch (error) {
     if (error instanceof TypeError) console.error(error);
@@ -54,20 +56,19 @@ async function draw({ isRefresh = false } = {}) {
   updates.trouble = trouble;
   patchChildren(document.getElementById("top"), nodes(topBar(view, lastStatus, updates)));
   patchChildren(document.getElementById("notices"), notices(lastStatus, trouble));
-  if (content) show(nodes(content), { address, page: JSON.stringify([view, params.id, params.cursor]) });
+  if (content) show(nodes(content), { address, view, cursor: params.cursor, id: params.id });
   if (!isRefresh) revealStep(main);
   main.ariaBusy = "false";
 }
 
 function show(content, now) {
-  if (now.page === onScreen.page) {
-    patchChildren(main, content);
-  } else {
-    main.replaceChildren(...content);
-    if (onScreen.page) {
-      main.focus({ preventScroll: true });
-      scrollTo(0, 0);
-    }
+  const isSameView = now.view === onScreen.view && now.id === onScreen.id;
+  if (isSameView) patchChildren(main, content);
+  else main.replaceChildren(...content);
+  const hasTurned = now.cursor !== onScreen.cursor && !document.activeElement.matches("input, select");
+  if (onScreen.view && (!isSameView || hasTurned)) {
+    main.focus({ preventScroll: true });
+    scrollTo(0, 0);
   }
   onScreen = now;
   document.title = `${main.querySelector("h1").textContent.slice(0, 80)} · StreamCPN`;
@@ -99,5 +100,6 @@ function onKey(event) {
 restoreTheme();
 addEventListener("hashchange", () => draw());
 addEventListener("keydown", onKey);
+for (const name of ["pointermove", "focusin"]) addEventListener(name, () => (lastTouch = Date.now()));
 await draw();
 if (!isReport) setTimeout(refresh, REFRESH_EVERY);

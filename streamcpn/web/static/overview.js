@@ -28,7 +28,7 @@ export async function overviewView({ range, protocol, by }, status) {
     ),
     h(".tiles", tiles(data, scope, status)),
     h(".grid", violationChart(data, scope, by), mostBlamed(data, scope), traffic(data), responseTimes(data)),
-    card("", "Protocols", null, protocolTable(data, scope)),
+    card(".shares.dense", "Protocols", null, protocolTable(data, scope)),
     latest.items.length > 0 &&
       card("", "Latest violations", h("a", { href: link("violations", { protocol }) }, "See all"), violationTable(latest.items)),
   ];
@@ -41,9 +41,13 @@ function nothingYet(status) {
   return h(".card", empty("No conversations yet", "They appear here as soon as a worker has judged them. To try it: ", command, unread));
 }
 
-function tiles({ totals, from, until }, scope, status) {
+function tiles({ totals, kinds, from, until }, scope, status) {
   const rate = from && totals.messages / (between(from, until) / 1000);
   const pace = rate >= 0.1 ? `${rate.toLocaleString("en-US", { maximumFractionDigits: rate < 10 ? 1 : 0 })} a second` : "overheard";
+  const commonest = (name) => {
+    const found = kinds.filter((each) => each.severity === name);
+    return found.length ? `${found.length > 1 ? "most often" : "all"} ${found[0].kind}` : "none";
+  };
   const severity = (name, count) => ({ href: link("violations", { ...scope, severity: name }), tone: count > 0 && name });
   return [
     tile("Messages", compact(totals.messages), pace),
@@ -51,8 +55,8 @@ function tiles({ totals, from, until }, scope, status) {
     tile("Open", compact(totals.open), isReport ? "when the replay ended" : "right now", {
       href: link("conversations", { protocol: scope.protocol, status: "open" }),
     }),
-    tile("Errors", compact(totals.errors), "protocol broken", severity("error", totals.errors)),
-    tile("Warnings", compact(totals.warnings), "worth a look", severity("warning", totals.warnings)),
+    tile("Errors", compact(totals.errors), commonest("error"), severity("error", totals.errors)),
+    tile("Warnings", compact(totals.warnings), commonest("warning"), severity("warning", totals.warnings)),
     !isReport && lagTile(status.monitor),
   ];
 }
@@ -93,7 +97,7 @@ function violationChart(data, scope, by) {
 function traffic({ series, bucket_ms }) {
   if (!series.length) return card("", "Traffic", null, empty("No times to plot"));
   const bars = series.map(({ at, messages }) => ({ at, parts: [{ name: "messages", colour: "colour-traffic", count: messages }] }));
-  return card("", "Traffic", h("span.muted", `messages per ${duration(bucket_ms)}`), barChart("Messages", bars, bucket_ms));
+  return card("", "Traffic", h("span.muted", `messages per ${bucket_ms === 1000 ? "second" : duration(bucket_ms)}`), barChart("Messages", bars, bucket_ms));
 }
 
 function mostBlamed({ blamed }, scope) {
@@ -112,17 +116,18 @@ function responseTimes({ response_times }) {
   return card(".dense", "Response times", null, body);
 }
 
-function protocolTable({ protocols }, scope) {
+function protocolTable({ protocols, totals }, scope) {
   const count = (value, style, view, params) =>
     value ? h("a", { class: style, href: link(view, params) }, number(value)) : h("span.faint", "0");
   const row = ({ protocol, messages, conversations, open, errors, warnings }) => [
     h("a.clip", { href: link("protocols", { protocol }) }, protocol),
+    messages > 0 && meter(messages / totals.messages),
     number(messages),
     count(conversations, null, "conversations", { ...scope, protocol }),
     count(open, null, "conversations", { protocol, status: "open" }),
     count(errors, "error", "violations", { ...scope, protocol, severity: "error" }),
     count(warnings, "warning", "violations", { ...scope, protocol, severity: "warning" }),
   ];
-  const columns = [["Protocol", "wide"], ["Messages", "figure spare"], ["Conversations", "figure spare"], ["Open", "figure"], ["Errors", "figure"], ["Warnings", "figure"]];
+  const columns = [["Protocol", "wide"], ["Share of traffic", "share spare"], ["Messages", "figure spare"], ["Conversations", "figure spare"], ["Open", "figure"], ["Errors", "figure"], ["Warnings", "figure"]];
   return table(columns, protocols.map(row));
 }

@@ -44,7 +44,7 @@ export function table(columns, rows) {
 }
 
 export function tile(label, value, detail, { href, tone } = {}) {
-  return h(href ? "a.tile" : ".tile", { href, class: tone }, h("span.label", label), h("strong", value), h("span.muted", detail));
+  return h(href ? "a.tile" : ".tile", { href, class: tone }, h("span.label", label), h("strong", value), h("span.muted.clip", detail));
 }
 
 /** Choices are `[value, text]`, of which the first is the default. */
@@ -76,13 +76,12 @@ export function verdictBadges({ errors, violations }) {
   return [badge("error", errors), badge("warning", violations - errors)];
 }
 
-/** The platform that follows an "@" is the same for most agents, so it is the first part to be cut. */
-export function agentName(name) {
-  const at = name.indexOf("@");
-  return at > 0 ? [name.slice(0, at), h("span.faint", name.slice(at))] : name;
+/** The platform that follows an "@" is the same for most agents, and hides the names that differ. */
+export function dimPlatforms(text) {
+  return text.split(/(?<=\S)(@[^\s',;]+)/).map((part, index) => (index % 2 ? h("span.faint", part) : part));
 }
 
-export const blameLink = (agent, more) => h("a.clip", { href: link("violations", { ...more, agent }), title: agent }, agentName(agent));
+export const blameLink = (agent, more) => h("a.clip", { href: link("violations", { ...more, agent }), title: agent }, dimPlatforms(agent));
 
 export const timeCell = (time) => (time ? h("time", { datetime: time, title: time }, moment(time)) : h("span.faint", "no time"));
 

@@ -1,7 +1,7 @@
 // One conversation as a sequence diagram. Each row is a button that selects its event.
 
 import { h } from "./dom.js";
-import { between, byParties, counted, duration, number } from "./format.js";
+import { between, briefName, byParties, counted, duration, number } from "./format.js";
 import { kindBadge } from "./parts.js";
 import { severityOf } from "./timeline.js";
 
@@ -32,18 +32,27 @@ function lanesOf(arrows, blamed, roles) {
   const room = agents.length > MOST_LANES ? MOST_LANES - 1 : MOST_LANES;
   const kept = new Set([...new Set([agents[0], ...blamed.map(known), ...agents])].slice(0, room));
   const own = agents.filter((agent) => kept.has(agent));
-  const brief = (agent) => agent.split("@")[0] || agent;
-  const isClear = (agent) => own.filter((other) => brief(other) === brief(agent)).length === 1;
-  const lanes = own.map((agent) => ({ agent, name: isClear(agent) ? brief(agent) : agent, role: roleOf.get(agent), blamed: blamed.includes(agent) }));
+  const isClear = (agent) => own.filter((other) => briefName(other) === briefName(agent)).length === 1;
+  const lanes = own.map((agent) => ({ agent, name: isClear(agent) ? briefName(agent) : agent, role: roleOf.get(agent), blamed: blamed.includes(agent) }));
   if (agents.length > own.length) lanes.push({ name: `${number(agents.length - own.length)} others` });
   if (!lanes.length) lanes.push({ name: "events" });
   return { lanes, laneOf: (name) => (own.includes(known(name)) ? own.indexOf(known(name)) : lanes.length - 1) };
 }
 
-function drawArrow({ sender, receivers, label, style, word }, laneOf) {
+function reachOf({ sender, receivers }, laneOf) {
   const targets = [...new Set(receivers.filter(Boolean).map(laneOf))];
   const from = sender ? laneOf(sender) : (targets[0] ?? 0);
-  const [left, right] = [Math.min(from, ...targets), Math.max(from, ...targets)];
+  return { from, targets, left: Math.min(from, ...targets), right: Math.max(from, ...targets) };
+}
+
+function drawRemark(violation, arrow, laneOf) {
+  const reach = arrow && reachOf(arrow, laneOf);
+  return h("span.remark", { style: reach && { "--from": reach.left, "--to": reach.right } }, kindBadge(violation));
+}
+
+function drawArrow(arrow, laneOf) {
+  const { label, style, word } = arrow;
+  const { from, targets, left, right } = reachOf(arrow, laneOf);
   const text = h("span.arrow-label", { title: label }, h("span.clip", label), word && h("em", word));
   if (left === right) return h("span.arrow.alone", { class: style, style: { "--from": left } }, text);
   const head = (lane) => h("i", { class: lane === from ? "tail" : lane < from ? "leftward" : "rightward", style: { "--at": lane } });
@@ -64,7 +73,7 @@ export function sequenceDiagram(story, events, selected, select) {
   const { lanes, laneOf } = lanesOf([...events.flatMap(arrowsOf), ...awaited], blamed, roles);
   const start = (story.state ?? story.violations[0]).started_at;
   const row = (event, index) => [
-    event.skipped > 0 && h(".event.gap", h("span.aside-note", `${counted(event.skipped, "message")} not shown`)),
+    event.skipped > 0 && h(".event", h("span.gutter"), h("span.track", h("span.aside-note", `${counted(event.skipped, "message")} not shown`))),
     h(
       "button.event",
       {
@@ -79,7 +88,7 @@ export function sequenceDiagram(story, events, selected, select) {
       h(
         "span.track",
         arrowsOf(event).map((arrow) => drawArrow(arrow, laneOf)),
-        event.violations.map((each) => h("span.remark", kindBadge(each))),
+        event.violations.map((each) => drawRemark(each, arrowsOf(event).at(-1), laneOf)),
         !event.message && !event.violations.length && h("span.aside-note", event.state.status === "open" ? "newest state" : event.state.status),
       ),
     ),
@@ -97,4 +106,7 @@ export function sequenceDiagram(story, events, selected, select) {
   );
 }
 
-const offset = (milliseconds) => `${milliseconds < 0 ? "" : "+"}${duration(milliseconds)}`;
+function offset(milliseconds) {
+  const text = Math.abs(milliseconds) < 100_000 ? `${(milliseconds / 1000).toFixed(3)}\u00a0s` : duration(milliseconds);
+  return milliseconds < 0 ? text : `+${text}`;
+}

@@ -1,6 +1,6 @@
 import { h } from "./dom.js";
-import { between, duration, number } from "./format.js";
-import { blameLink, kindBadge, statusBadge, table, timeCell, verdictBadges } from "./parts.js";
+import { between, briefName, duration, number } from "./format.js";
+import { blameLink, dimPlatforms, kindBadge, statusBadge, table, timeCell, verdictBadges } from "./parts.js";
 import { conversationLink } from "./route.js";
 
 const others = (names, shown) => names.length > shown && h("span.faint.clip", `and ${number(names.length - shown)} more`);
@@ -10,7 +10,7 @@ export function violationTable(violations) {
     timeCell(each.at),
     kindBadge(each),
     [
-      h("a.summary", { href: conversationLink(each) }, each.summary),
+      h("a.summary", { href: conversationLink(each) }, dimPlatforms(each.summary)),
       h("span.clip.muted.small", each.protocol && `${each.protocol} · `, h("span.mono", each.conversation_id)),
     ],
     [each.blame.slice(0, 2).map((agent) => blameLink(agent)), others(each.blame, 2)],
@@ -22,7 +22,7 @@ export function violationTable(violations) {
 export function conversationTable(states) {
   const row = (each) => {
     const agents = [...new Set(Object.values(each.roles).flat())];
-    const brief = agents.slice(0, 5).map((agent) => agent.split("@")[0] || agent).join(", ") + (agents.length > 5 ? ", …" : "");
+    const brief = agents.slice(0, 5).map(briefName).join(", ") + (agents.length > 5 ? ", …" : "");
     return [
       timeCell(each.started_at),
       [
