@@ -5,14 +5,14 @@ by name (`cfp.content.budget`, `Seller`). One that meets a missing field or a wr
 and as a guard does not hold; but `&&`, `||`, `has` and `first` can do without an operand, as in CEL.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any
 
-from streamcpn.errors import LimitExceededError
 from streamcpn.net import expression_values as values
 from streamcpn.net.expression_paths import MESSAGE_FIELDS, MISSING, Path, descend, path_key, read_path
+from streamcpn.net.expression_steps import METER, MOST_STEPS, Code, Env, metered, spend
 from streamcpn.net.expression_syntax import ExpressionError, parse, unquote
 from streamcpn.net.expression_values import FAILURES, FUNCTIONS, OPERATORS, present, truth
 from streamcpn.net.message import Message
@@ -21,11 +21,6 @@ from streamcpn.times import parse_duration
 
 __all__ = ["MISSING", "Expression", "ExpressionError", "compile_expression", "path_key", "read_path"]
 
-Env = Mapping[str, Any]
-Code = Callable[[Message | None, Env], Any]
-MOST_STEPS = 2_000_000
-"""Bounds the work inside `exists` and `all`, the only forms that can take longer than reading the message."""
-_METER = "$"
 _CONSTANTS = {"true": True, "false": False, "null": None}
 _SPECIAL_FORMS = ("has", "first", "exists", "all")
 
@@ -116,7 +111,7 @@ class _Compiler:
         if (constant := _literal(node)) is not MISSING:
             return lambda message, env: constant
         if path := _path(node):
-            return _metered(self._read(path)) if self._variables and not glance else self._read(path)
+            return metered(self._read(path)) if self._variables and not glance else self._read(path)
         parts = node.children
         match node.data:
             case "either" | "both":
@@ -160,7 +155,7 @@ class _Compiler:
         def entry(message: Message | None, env: Env) -> Any:
             return values.index(whole(message, env), key(message, env))
 
-        return _metered(entry) if self._variables else entry
+        return metered(entry) if self._variables else entry
 
     def _read(self, path: Path) -> Code:
         if path[0] in self._variables:
@@ -211,33 +206,13 @@ class _Compiler:
         cost = sum(1 for _ in condition.iter_subtrees())
 
         def results(message: Message | None, env: Env) -> Iterator[Any]:
-            inner = {_METER: [MOST_STEPS], **env}
+            inner = {METER: [MOST_STEPS], **env}
             for each in values.elements(items(message, env)):
                 inner[key] = each
-                _spend(inner, cost)
+                spend(inner, cost)
                 yield _attempt(test, message, inner)
 
         return lambda m, env: _settle(results(m, env), decisive)
-
-
-def _spend(env: Env, steps: int) -> None:
-    env[_METER][0] -= steps
-    if env[_METER][0] < 0:
-        raise LimitExceededError(f"an expression takes more than {MOST_STEPS:,} steps")
-
-
-def _metered(read: Code) -> Code:
-    """A long text or a list costs more, as the next operation may go through all of it."""
-
-    def metered(message: Message | None, env: Env) -> Any:
-        value = read(message, env)
-        if isinstance(value, str):
-            _spend(env, len(value) // 64)
-        elif isinstance(value, list | tuple | dict):
-            _spend(env, len(repr(value)) // 8)
-        return value
-
-    return metered
 
 
 def _shared(env: Env, name: str, steps: tuple[Any, ...]) -> Any:

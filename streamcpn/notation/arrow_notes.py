@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from msgspec import structs
 
@@ -23,6 +23,8 @@ class ArrowNote:
     kinds: frozenset[str] | None
     """Those after `on`, in lower case; without them the note is for the arrow just before it."""
     senders: tuple[str, ...]
+    arrows: list[Arrow] = field(default_factory=list)
+    """Those that it has been added to."""
 
     def added_to(self, arrow: Arrow) -> Arrow:
         content, inscription = self.content, arrow.inscription
@@ -34,6 +36,7 @@ class ArrowNote:
                 only = f"performative in {json.dumps(kinds)}"
                 both = f"{only} && ({content.condition})" if content.condition else only
                 content = structs.replace(content, condition=both)
+        self.arrows.append(arrow)
         if isinstance(content, Check):
             return replace(
                 arrow, inscription=structs.replace(inscription, checks=(*inscription.checks, content))

@@ -37,6 +37,9 @@ def build_diagram(sheet: Sheet, load: Callable[[Path], Sheet], labels: Mapping[s
         whole.remark(
             Where(sheet.file, 1), "unused-label", f"`labels` maps {quoted(label)}, which no arrow bears"
         )
+    for where, notes in whole.standing_notes.items():
+        if not any(note.arrows for note in notes):
+            whole.remark(where, "unused-note", "the note's roles send no such message in its block")
     roles, free, shared = tuple(whole.roles), tuple(whole.free_roles), tuple(whole.shared_roles)
     return Diagram(
         _name(sheet), sheet.file, roles, body, whole.start_state, free, shared, tuple(whole.remarks)

@@ -37,6 +37,8 @@ class Whole:
     remarks: dict[Remark, None] = field(default_factory=dict)
     vocabulary: Vocabulary = field(default_factory=Vocabulary)
     expressions: set[str] = field(default_factory=set)
+    standing_notes: dict[Where, list[ArrowNote]] = field(default_factory=dict)
+    """Those that begin with `on`, once for each time that their file is nested."""
     start_state: str | None = None
     spent: dict[str, int] = field(default_factory=lambda: dict.fromkeys(_BUDGETS, 0))
 

@@ -93,4 +93,8 @@ class Flow:
     exceptions: list[Interruption] = field(default_factory=list)
     groups: list[Threads] = field(default_factory=list)
     pages: list[Page] = field(default_factory=list)
+    side_regions: set[int] = field(default_factory=set)
+    """Each holds what runs beside one nested protocol."""
+    fork_of: dict[int, int] = field(default_factory=dict)
+    """By branch, the `par` that it belongs to."""
     branch_ends: list[Spot | None] = field(default_factory=list)

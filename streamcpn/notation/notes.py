@@ -73,11 +73,21 @@ def _read_code(text: str, roles: tuple[str, ...], note: Note, context: Context, 
     if added.kinds is not None:
         whole.spend("notes that begin with `on`", where)
         context.notes.append(added)
+        whole.standing_notes.setdefault(where, []).append(added)
     elif items and isinstance(items[-1], Arrow):
-        items[-1] = added.added_to(items[-1])
+        at, arrow = _last_drawn(items, items[-1])
+        items[at] = added.added_to(arrow)
     else:
         raise mistake(where, "no arrow stands just before this note", "move it, or begin it with `on KIND,`")
     return True
+
+
+def _last_drawn(items: list[Item], last: Arrow) -> tuple[int, Arrow]:
+    """Not the answer that `{acknowledged}` adds, which nobody drew."""
+    before = items[-2] if items[1:] else None
+    if isinstance(before, Arrow) and before.where is last.where and "acknowledged" in before.label:
+        return -2, before
+    return -1, last
 
 
 def _check_prose(text: str, note: Note, context: Context) -> None:

@@ -36,8 +36,9 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _LOOKS = re.compile(
-    r"(?:skinparam|skin|hide|show|autonumber|newpage|ignore newpage|scale|mainframe|caption|legend|sprite|footbox|box"
-    r"|end ?box|url|(?:(?:left|right|center) +)?(?:header|footer)|left to right|top to bottom)\b.*"
+    r"(?:skinparam|skin|hide|show|autonumber|newpage|ignore newpage|scale|mainframe|caption|legend|sprite"
+    r"|footbox|box|end ?box|url"
+    r"|(?:(?:left|right|center) +)?(?:header|footer)|left to right|top to bottom)\b.*"
     r"|<style>.*|==.*==|(?:\.\.\.|…).*|\|\|\d*\|+|\{\w+\} *<-> *\{\w+\}.*",
     re.IGNORECASE,
 )
@@ -114,8 +115,10 @@ class _Reader:
     def _signal(self, found: re.Match[str], where: Where) -> None:
         left, right = self._party(found["left"], where), self._party(found["right"], where)
         back, head = (bool((found[end] or "").strip(" ox")) for end in ("back", "head"))
-        if not back and not head:
-            back = not found["head"]
+        # A cross is a head by itself only on the right, and only if nothing on the left disputes it.
+        crossed = found["head"] == "x"
+        if (not (back or head or crossed)) or (crossed and back and "x" in found["back"]):
+            raise mistake(where, "it is not clear which way this arrow points", "write `->` or `<-`")
         sender, receiver = (right, left) if back and not head else (left, right)
         label = _text(found["label"])
         self._preprocessor.refuse_macros(f"{left} {right} {label}", where)

@@ -18,6 +18,7 @@ TIME_SPAN = re.compile(
 )
 COMPARISON = re.compile(r"[=!<>]=|&&|\|\|| [<>] |\w[<>]-?\d|^!\w")
 SET_NAME = re.compile(r"^(?:on [^,]+, ?)?set (\w+)(?= ?[=\[])")
+_DEADLINE = re.compile(r"within|after|time.?out|deadline", re.IGNORECASE)
 _FIELD = "|".join(MESSAGE_FIELDS)
 _OWN_FIELD = re.compile(r"(?<![\w./-])(?:content|fields)(?:\.\w|\[)")
 _CALL = re.compile(
@@ -51,17 +52,20 @@ def resembles(text: str, phrase: str) -> bool:
 
 def are_annotations(text: str) -> bool:
     """Of what stands in braces. `{within 5 sec}` is; `{"id": 7}` and `{code, state}` are not."""
-    return any(map(_is_annotation, split_commas(text)))
+    parts = split_commas(text)
+    lone_deadline = len(parts) == 1 and _DEADLINE.match(text.strip()) and TIME_SPAN.search(text)
+    return bool(lone_deadline) or any(map(_is_annotation, parts))
 
 
 def _is_annotation(part: str) -> bool:
     word, _, rest = part.partition(" ")
-    if part.startswith(('"', "'")):
+    if re.match(r"[\"']|[\w-]+ ?[:=]", part):
         return False
-    if TIME_SPAN.search(part) or re.fullmatch(rf"(?:{COUNT})(?: ?(?:x|t\w+))?|at most .*", part):
+    if TIME_SPAN.search(part) or re.fullmatch(rf"(?:{COUNT})(?: ?(?:x|t\w+))?|once|at most .*", part):
         return True
-    keyword = nearest(word, EXAMPLES, 0.75)
-    return keyword in ("acknowledged", "once") or bool(keyword and word.isalpha() and rest[:1] not in ":=")
+    # Short keywords resemble too many words: `form data` is no slip for `for data`.
+    keyword = word.lower() if word.lower() in EXAMPLES else nearest(word, (k for k in EXAMPLES if k[4:]), 0.8)
+    return keyword == "acknowledged" or bool(keyword and rest)
 
 
 @dataclass

@@ -48,6 +48,7 @@ def test_a_diagram_gives_the_net_of_its_mermaid_twin(plantuml, mermaid):
     ("body", "line", "cause"),
     [
         ("A <-> B: x", 2, "two heads"),
+        ("A x- B: x", 2, "which way"),
         ("A -> B", 2, "names no kind"),
         ("return x", 2, "answers no message"),
         ("loop; A -> B: x; else; end", 4, "`else` has no meaning here"),

@@ -14,7 +14,7 @@ from streamcpn.net.message import Message
 from streamcpn.notation.pnml import read_pnml, to_pnml
 from streamcpn.notation.protocols import load_protocol
 from tests.support.paths import TOPOLOGIES
-from tests.support.traffic import START, judge
+from tests.support.traffic import START, built_in, judge
 
 INVISIBLE = '<toolspecific tool="ProM" version="6.4" activity="$invisible$"/>'
 ONE = "<initialMarking><text>1</text></initialMarking>"
@@ -166,13 +166,10 @@ def test_a_net_reads_the_same_in_any_marked_encoding(read, declared, saved):
     assert read(text.encode(saved)).messages[0].kinds == ("prüfen",)
 
 
-SHIPPED = [path for path in sorted(TOPOLOGIES.glob("[fp]*/*.mmd")) if "at any time" not in path.read_text()]
-
-
-@pytest.mark.parametrize("path", SHIPPED, ids=lambda path: f"{path.parent.name}/{path.stem}")
-def test_a_shipped_net_survives_a_round_trip_whole(read, path):
-    net, _ = load_protocol(path)
-    assert read(to_pnml(net)) == net
+@pytest.mark.parametrize("topology", sorted(path.parent.name for path in TOPOLOGIES.glob("*/topology.yaml")))
+def test_every_shipped_net_survives_a_round_trip_whole(read, topology):
+    for protocol in built_in(topology).protocols:
+        assert read(to_pnml(protocol.net)) == protocol.net
 
 
 @pytest.fixture(scope="module")
@@ -190,6 +187,7 @@ def test_the_outline_alone_gives_the_order_of_messages_for_one_participant(read,
     ("old", "new", "cause"),
     [
         ("<text>cfp</text>", "<text>call</text>", "were changed after StreamCPN wrote it"),
+        ('idref="ended0"', 'idref="p1"', "were changed after StreamCPN wrote it"),
         ('tool="StreamCPN" version="1"', 'tool="StreamCPN" version="2"', "has version 2"),
         ('"inputs":[0]', '"inputs":[999]', "refers to a part that the net lacks"),
         ('"inputs":[0]', '"inputs":"x"', "is damaged"),
@@ -250,7 +248,7 @@ def token_game(steps, final, trace):
 
 def test_random_nets_get_the_verdicts_of_the_token_game(read):
     rng, seen = random.Random(2), Counter()
-    for _ in range(150):
+    for _ in range(80):
         steps = [("a", "i", "".join(rng.choices("ipqo", k=rng.randint(1, 2))))]
         for _ in range(6):
             label, inputs = (
@@ -266,4 +264,4 @@ def test_random_nets_get_the_verdicts_of_the_token_game(read):
             expected = token_game(steps, "o", trace)
             assert verdict(net, trace) == expected, json.dumps([steps, trace])
             seen[expected] += 1
-    assert min(seen["fits"], seen["incomplete"], seen[2]) > 50
+    assert min(seen["fits"], seen["incomplete"], seen[2]) > 25

@@ -29,6 +29,7 @@ def codes(diagram):
         'POST {"id": 7, "timeout": "30s"}', "redirect {code, state}", "400 {error}", '{error: "expired"}', "GET /orders/{id}",
         "token [cnf=pub, constraints]", "Item[]", "items[0]", "retry [optional]", "the user's token [Bob's]", "a || b",
         "status (ok|failed)", "1) hello :-)", "list [match(es)]", "[unclosed",
+        "challenge {nonce}", "POST {form data}", "pay {amount: 100, timeout: 30s}", "cache {ttl=5m}",
     ],
 )  # fmt: skip
 def test_prose_with_brackets_is_the_kind_word_for_word(label):
@@ -147,6 +148,8 @@ def test_a_slip_is_refused_with_its_line_and_a_way_out(line, help_):
         ("Note over A: set status = PENDING", "prose-note"),
         ("opt;end;Note over A: state Idle", "unused-state"),
         ("participant Seller;Sellr->>A: x", "undeclared-participant"),
+        ("Note over A: on ordre, set n = content.n", "unused-note"),
+        ("Note over B: on order, set n = content.n", "unused-note"),
         ("Actor->>A: x", "not-mermaid"),
     ],
 )
@@ -170,6 +173,7 @@ def test_a_note_in_prose_changes_nothing(note):
         ("A->>B: x; opt; B->>A: y; end; opt [y]; A->>B: z; end", "a>b x", "a>b x; b>a y"),
         ("A->>B: x; rect rgb(0,0,0); B->>A: y; end; Note over B: error odd if content.n == 1", 'a>b x; b>a y {"n": 2}', 'a>b x; b>a y {"n": 1}'),
         ("A->>B: x; break after 5s; A->>B: stop; end; B->>A: y", "a>b x @0; a>b stop @6", "a>b x @0; a>b stop @4"),
+        ("A->>B: x {acknowledged}; Note over A: error odd if content.n == 1", 'a>b x; b>a ack {"n": 1}', 'a>b x {"n": 1}; b>a ack'),
         ("A->>B: x; Loop 2 Times; B->>A: y; end", "a>b x; b>a y; b>a y", "a>b x; b>a y"),
     ],
 )  # fmt: skip

@@ -67,8 +67,11 @@ def events(statements):
             yield ("end",)
 
 
-def assert_agreement(diagrams):
-    seen = dict(zip(diagrams, mermaid_sees(list(diagrams.values())), strict=True))
+def assert_agreement(diagrams, others=()):
+    """`others` are Mermaid's other kinds of diagram, which need only parse."""
+    *answers, wrong = mermaid_sees([*diagrams.values(), *others, "sequenceDiagram\nA->>End: x"])
+    assert "Parse error" in wrong
+    seen = dict(zip([*diagrams, *others], answers, strict=True))
     assert {name: error for name, error in seen.items() if isinstance(error, str)} == {}
     for name, text in diagrams.items():
         assert we_see(text) == seen[name], name
@@ -97,21 +100,14 @@ CORNERS = [
 def test_shipped_diagrams_and_the_corners_of_the_syntax_read_as_in_mermaid():
     diagrams = {str(path): path.read_text() for path in TOPOLOGIES.rglob("*.mmd")}
     assert len(diagrams) > 30
+    others = []
     for page in (REPOSITORY / "README.md", *(REPOSITORY / "docs").rglob("*.md"), *TOPOLOGIES.rglob("*.md")):
         blocks = diagram_blocks(page.read_text())
         diagrams |= {f"{page}:{line}": text for line, text in blocks if "@startuml" not in text}
+        fenced = re.findall(r"```mermaid\n(.*?)```", page.read_text(), re.DOTALL)
+        others += [text for text in fenced if "sequenceDiagram" not in text]
     diagrams |= {corner: f"---\ntitle: t\n---\nsequenceDiagram\n{corner}\n" for corner in CORNERS}
-    assert_agreement(diagrams)
-
-
-def test_every_other_mermaid_block_in_the_docs_parses():
-    pages = [REPOSITORY / "README.md", *(REPOSITORY / "docs").rglob("*.md")]
-    blocks = [
-        each for page in pages for each in re.findall(r"```mermaid\n(.*?)```", page.read_text(), re.DOTALL)
-    ]
-    *seen, wrong = mermaid_sees([*blocks, "sequenceDiagram\nA->>End: x"])
-    assert [error for error in seen if isinstance(error, str)] == []
-    assert "Parse error" in wrong
+    assert_agreement(diagrams, others)
 
 
 def test_diagrams_from_public_specifications_read_as_in_mermaid():

@@ -29,7 +29,7 @@ def outline_digest(plain: PlainNet) -> str:
         key: (each.label, each.inputs, each.outputs, sorted(each.resets))
         for key, each in plain.transitions.items()
     }
-    text = json.dumps([transitions, plain.initial], sort_keys=True)
+    text = json.dumps([transitions, plain.initial, plain.finals], sort_keys=True)
     return blake2b(text.encode(), digest_size=8).hexdigest()
 
 
@@ -45,7 +45,7 @@ def read_payload(element: Element, plain: PlainNet) -> Net | None:
         hint = (
             f"{_AGAIN}, or delete this element to follow the changed net without roles, guards and deadlines"
         )
-        tool.refuse(f"the net's transitions or arcs were changed after {TOOL} wrote it", hint)
+        tool.refuse(f"the net's transitions, arcs or markings were changed after {TOOL} wrote it", hint)
     try:
         net = msgspec.json.decode(whole.text, type=Net)
         for source in filter(None, _expressions(net)):

@@ -29,7 +29,7 @@ def to_pnml(net: Net) -> str:
 
 def _outline(net: Net) -> PlainNet:
     """The order of messages, with one participant in each group, and no "at any time" blocks."""
-    plain = PlainNet(initial=_tokens(net.groups[ROOT].start))
+    plain = PlainNet(initial=_tokens(net.groups[ROOT].start), finals=[Counter([_ended(ROOT)])])
     plain.places = {f"p{index}": place.name for index, place in enumerate(net.places)}
     plain.places |= {_ended(index): f"{group.name} ended".strip() for index, group in enumerate(net.groups)}
     for index, transition in enumerate(net.transitions):
