@@ -1,12 +1,12 @@
-ARG BASE=python:3.11-slim-bookworm
+ARG PYTHON_RELEASE=3.11
 
-FROM ${BASE} AS build
+# With a compiler, because faust-streaming has no wheel for arm64.
+FROM python:${PYTHON_RELEASE}-bookworm AS build
 ENV PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_NO_CACHE_DIR=1
 WORKDIR /source
 COPY requirements-image.txt ./
 RUN python -m venv --without-pip /opt/streamcpn \
-    && pip --python /opt/streamcpn/bin/python install --no-deps --only-binary :all: \
-        --requirement requirements-image.txt
+    && pip --python /opt/streamcpn/bin/python install --no-deps --requirement requirements-image.txt
 COPY pyproject.toml README.md LICENSE ./
 COPY streamcpn streamcpn
 COPY topologies topologies
@@ -14,7 +14,7 @@ RUN pip wheel --no-deps --wheel-dir dist . \
     && pip --python /opt/streamcpn/bin/python install --no-deps dist/*.whl \
     && pip --python /opt/streamcpn/bin/python check
 
-FROM ${BASE}
+FROM python:${PYTHON_RELEASE}-slim-bookworm
 LABEL org.opencontainers.image.title="StreamCPN" \
       org.opencontainers.image.licenses="Apache-2.0"
 RUN install --directory --owner 10001 --group 10001 /var/lib/streamcpn

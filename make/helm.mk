@@ -37,7 +37,7 @@ schema-tools:
 image-packages: | $(BIN)/python
 	@{ $(BIN)/python --version; cat requirements-image.txt; } | cmp -s - $(IMAGE_PACKAGES)/installed || { \
 	  rm -rf $(IMAGE_PACKAGES) \
-	  && $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --only-binary :all: \
+	  && $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps \
 	       --target $(IMAGE_PACKAGES) -r requirements-image.txt \
 	  && { $(BIN)/python --version; cat requirements-image.txt; } > $(IMAGE_PACKAGES)/installed; }
 

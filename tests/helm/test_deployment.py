@@ -87,10 +87,7 @@ def test_a_release_reports_a_violation_and_ends_cleanly(run_pod, tmp_path):
         )
         assert get(dashboard.port, "/", signed_in)[0] == 200
 
-        counted = r'(?m)^streamcpn_(violations_total\{kind="(deadline-missed|unknown-protocol)"|clock_delay_seconds).* (?!0\.0$)'
-        after = worker.until(
-            lambda: len(re.findall(counted, text := get(worker.port, "/metrics")[1])) >= 3 and text
-        )
+        after = worker.until(lambda: _scrape_with_everything_counted(worker))
         assert "SUCCESS" in evaluate(release, before, after, tmp_path)
 
         replay = run_pod(release, "replay", secrets).start()
@@ -192,6 +189,16 @@ def _await_violations(connection, worker):
 
         worker.until(both)
     return found
+
+
+def _scrape_with_everything_counted(worker):
+    text = get(worker.port, "/metrics")[1]
+    wanted = (
+        r"messages_total 4\.0",
+        r'violations_total\{kind="deadline-missed".* 1\.0',
+        r"clock_delay_seconds\{.*",
+    )
+    return all(re.search(f"(?m)^streamcpn_{each}$", text) for each in wanted) and text
 
 
 def _check_group(connection, worker, release):

@@ -239,7 +239,7 @@ def test_strimzi_is_asked_for_the_topics_that_the_worker_would_create(builtin, k
     asked = {
         each["spec"]["topicName"]: (each["spec"]["config"], each["spec"]["partitions"]) for each in topics
     }
-    assert asked == {each.name: (each.config, 1 if each.role == "status" else 12) for each in wanted}
+    assert asked == {each.name: (each.config, each.partitions or 12) for each in wanted}
     assert {each["metadata"]["annotations"]["helm.sh/resource-policy"] for each in topics} == {"keep"}
 
 
