@@ -76,13 +76,16 @@ class Ledger:
         """The groups that a break or an exception may have ended, whatever their threads owe."""
         self.standing = False
         plan = scope.program.plan(config.marking)
+        if plan.sides and self._escapes(whole := scope.program.unit(config.marking, 0)):
+            self.released += whole.hosts
+            self._collect_whole(whole)
+            return
         in_doubt = False
         for side in plan.sides:
             first = len(self.debts)
-            if self._collect(side) and plan.main and not side.may_empty.isdisjoint(plan.main.marking):
+            if self._collect(side) and plan.main and side.holds_up(plan.main):
                 own = self.debts[first:]
                 in_doubt |= not own or any(debt.token.excuse < WAIVED for debt in own)
-        # While an exception that may end it awaits an answer, nobody knows if the main flow is still wanted.
         if plan.main and in_doubt:
             self.released += plan.main.hosts
         elif plan.main:
@@ -91,14 +94,20 @@ class Ledger:
     def _collect(self, unit: Unit) -> bool:
         """Add the unit's debts, and say whether anything in it is unfinished."""
         config = self.config
-        if unit.children and any(self._passes(actions, config, self.scope) for actions in unit.escapes):
+        if unit.children and self._escapes(unit):
             self.released += unit.hosts
         elif (unit.children and sum(map(self._collect, unit.children))) or any(
             config.pools.get(group, EMPTY_POOL).owing for group in unit.hosts
         ):
             return True
+        return self._collect_whole(unit)
+
+    def _escapes(self, unit: Unit) -> bool:
+        return any(self._passes(actions, self.config, self.scope) for actions in unit.escapes)
+
+    def _collect_whole(self, unit: Unit) -> bool:
         for route in unit.rests:
-            if not route.actions or self._passes(route.actions, config, self.scope):
+            if not route.actions or self._passes(route.actions, self.config, self.scope):
                 return False
         self.debts.append(Debt(unit, self.token_of(unit)))
         return True
@@ -143,6 +152,8 @@ class Ledger:
 
     def deadline(self, debt: Debt) -> int | None:
         """When the last needed option runs out, or a later optional one that has a deadline of its own."""
+        if any(self.config.pools.get(group, EMPTY_POOL).unsure for group in debt.unit.hosts):
+            return None
         last = latest(self.deadlines(self.needed(debt), debt))
         if last is None:
             return None

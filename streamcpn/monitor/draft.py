@@ -94,6 +94,8 @@ class Draft:
 
     def take(self, transition: Transition) -> Token | None:
         """Carry out the input side of an enabled transition, and give its tokens merged into one."""
+        if transition.settled and not self._may_end(transition.settled):
+            return None
         taken = []
         for place in transition.inputs:
             taken.append(
@@ -136,6 +138,12 @@ class Draft:
     def unreckoned(self) -> Config:
         tokens = tuple(sorted(self.tokens, key=_place) if len(self.tokens) > 1 else self.tokens)
         return Config(tokens, tuple(map(_place, tokens)), self.env, self.pools, self.env_bytes)
+
+    def _may_end(self, places: tuple[int, ...]) -> bool:
+        config = self.unreckoned()
+        marking = tuple(place for place in config.marking if place in places)
+        routes = self.scope.program.firing.routes_to_end(marking)
+        return any(passes(route.actions, config, self.scope) for route in routes)
 
     def _fire_forced(self, forced: dict[int, Transition]) -> bool:
         marking = tuple(map(_place, self.tokens))

@@ -9,7 +9,7 @@ from streamcpn.monitor.marking import LAPSED, WAIVED, Config, Token
 from streamcpn.monitor.parties import Delivery
 from streamcpn.monitor.scope import COUNTER, MISSED, NOT_BEFORE
 from streamcpn.monitor.verdicts import Expected
-from streamcpn.net.model import MessagePlace, Report
+from streamcpn.net.model import Bound, MessagePlace, Report
 from streamcpn.times import format_clock, format_duration
 
 
@@ -30,7 +30,13 @@ class Inspection:
         message = self.delivery.message
         if not self.delivery.timed or taken.excuse in (LAPSED, WAIVED):
             return ()
-        deadline = deadline_of(self.place, taken.since, message, self.draft.env, self.scope)
+        deadline = deadline_of(
+            self.place,
+            self._since(taken, self.place.inscription.deadline),
+            message,
+            self.draft.env,
+            self.scope,
+        )
         if deadline is None or message.time < deadline:
             return ()
         self.draft.set(MISSED, deadline)
@@ -53,7 +59,9 @@ class Inspection:
             if scope.pool.decided.get(call, 0) < number and barred(self.place, env, scope):
                 faults = (self._before_answers(call, number),)
         if inscription.not_before and self.delivery.timed and not faults:
-            earliest = scope.moment(inscription.not_before, taken.since, message, env)
+            earliest = scope.moment(
+                inscription.not_before, self._since(taken, inscription.not_before), message, env
+            )
             if earliest is not None and message.time < earliest:
                 decided += ((NOT_BEFORE, earliest),)
                 if scope.pool.decided.get(NOT_BEFORE) != earliest:
@@ -104,6 +112,10 @@ class Inspection:
         return structs.replace(
             self._fault(report.kind, summary), blame=blame, expected=(), severity=report.severity
         )
+
+    def _since(self, taken: Token, bound: Bound | None) -> int | None:
+        """A first message, or an exception's, has none before it; a bound with a base needs none."""
+        return self.delivery.message.time if taken.since is None and bound and bound.base else taken.since
 
     def _deed(self) -> str:
         return sending(self.delivery.message, [self.delivery.receiver])

@@ -65,6 +65,8 @@ class Thread(Struct, frozen=True, eq=False):
     standing: bool
     waiting: tuple[str, int] | None
     weight: int
+    unsure: bool = False
+    """It owes a message in some readings only."""
 
 
 def make_thread(configs: tuple[Config, ...], ghosts: tuple[Config, ...], born: int) -> Thread:
@@ -73,15 +75,17 @@ def make_thread(configs: tuple[Config, ...], ghosts: tuple[Config, ...], born: i
         only = configs[0]
         return Thread(configs, ghosts, born, only.balance, only.due, only.standing, only.waiting, weight)
     waiting = {config.waiting for config in configs}
+    balances = {config.balance for config in configs}
     return Thread(
         configs,
         ghosts,
         born,
-        min((config.balance for config in configs), default=SETTLED),
+        min(balances, default=SETTLED),
         latest(config.due for config in configs),
         any(config.standing for config in configs),
         waiting.pop() if len(waiting) == 1 else None,
         weight,
+        OWING in balances and len(balances) > 1,
     )
 
 
@@ -118,6 +122,7 @@ class Pool(Struct, frozen=True, eq=False):
     """Its members were known when it opened, and nobody can join."""
     opened: Token | None = None
     """The host's token as it was at first, once the threads' messages have renewed it."""
+    unsure: int = 0
 
     @property
     def due(self) -> int | None:
@@ -151,6 +156,7 @@ class Pool(Struct, frozen=True, eq=False):
             self.weight + new.weight - old.weight + (text_bytes(key) if old is _ABSENT else 0),
             self.fixed,
             self.opened,
+            self.unsure + new.unsure - old.unsure,
         )
 
     def members(self) -> list[tuple[str, Thread]]:

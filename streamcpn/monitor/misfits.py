@@ -8,7 +8,7 @@ from streamcpn.monitor.aftermath import excuse_debts, ghosts_of, openings
 from streamcpn.monitor.debts import Ledger
 from streamcpn.monitor.draft import Draft, passes
 from streamcpn.monitor.faults import Fault, blamed, expectations, listing, place_names, sending, wanted
-from streamcpn.monitor.ghosts import with_ghosts
+from streamcpn.monitor.ghosts import paid_in_advance, with_ghosts
 from streamcpn.monitor.marking import Config, Pool, Thread, make_thread
 from streamcpn.monitor.parties import Delivery, addresses, bind, plays
 from streamcpn.monitor.scope import MEMBERS, Scope
@@ -57,7 +57,8 @@ def _diagnose(root: Thread, delivery: Delivery, scope: Scope, scene: _Scene, end
         return "wrong-party", f", but {listing(strangers)} has no part in the conversation"
     if scene.unknown:
         return "unexpected-message", f", but there is no such {scene.unknown}"
-    if agents and any(each.performative.casefold() == delivery.kind for each in scene.expected):
+    parties = {(e.sender, e.receiver) for e in scene.expected if e.performative.casefold() == delivery.kind}
+    if agents and parties and (delivery.message.sender, delivery.receiver) not in parties:
         return "wrong-party", ", which is not between the right parties"
     return "unexpected-message", ""
 
@@ -78,7 +79,7 @@ def _visit(thread: Thread, delivery: Delivery, scope: Scope, scene: _Scene) -> T
             _describe(config, scope, scene, children=unclaimed or bool(elsewhere))
             excuse_debts(draft, config, delivery, scope)
             ghosts += ghosts_of(config, delivery, scope)
-        configs.append(draft.seal())
+        configs.append(paid_in_advance(draft.seal(), tuple(ghosts), scope))
     return make_thread(tuple(configs), with_ghosts(thread, ghosts), thread.born)
 
 

@@ -57,11 +57,22 @@ class Unit:
             for route in self._routes(each.inputs)
         ]
 
+    def holds_up(self, main: "Unit") -> bool:
+        """Whether the main flow waits while this exception is unanswered: it may end it, or bars its way."""
+        if not self._may_empty.isdisjoint(main.marking):
+            return True
+        return bool(main.options) and all(
+            any(self.marking[0] in each.settled for each in (*route.silent, option.transition))
+            for option in main.options
+            for route in option.routes
+        )
+
     @cached_property
-    def may_empty(self) -> frozenset[int]:
+    def _may_empty(self) -> frozenset[int]:
         """The places that a later break could reset."""
         ahead = self._program.firing.ahead(self.marking, silently=False)
-        return frozenset(place for index in ahead for place in self._program.net.transitions[index].resets)
+        later = map(self._program.net.transitions.__getitem__, ahead)
+        return frozenset(place for each in later for place in each.resets if place not in each.settled)
 
     @cached_property
     def options(self) -> tuple[Option, ...]:
@@ -128,7 +139,9 @@ class Program:
             if later.message is not None or not self.hosts.keys().isdisjoint(later.outputs)
         }
         self.breaks = [
-            t for t in net.transitions if t.inputs and t.resets and (t.message is None or not t.optional)
+            t
+            for t in net.transitions
+            if t.inputs and t.resets != t.settled and (t.message is None or not t.optional)
         ]
         self.unit = lru_cache(_CACHED)(lambda marking, depth: Unit(self, marking, depth))
         self.plan = lru_cache(_CACHED)(self._plan)

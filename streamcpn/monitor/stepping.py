@@ -23,9 +23,10 @@ Allowed = Collection[int] | None
 """The message places that may take the delivery; None for all."""
 
 
-def rank(effects: Effects) -> tuple[bool, int, int]:
+def rank(effects: Effects) -> tuple[bool, bool, int, int]:
     """The lower, the better an account of the message."""
-    return (effects.ghostly, errors_in(effects.faults), len(effects.faults))
+    last_resort = effects.place.inscription.last_resort
+    return (effects.ghostly, last_resort, errors_in(effects.faults), len(effects.faults))
 
 
 def step(

@@ -77,6 +77,8 @@ class Inscription(Node, frozen=True):
     report: Report | None = None
     most_in_all: int | None = None
     """How often the message may come in all threads of the group together."""
+    last_resort: bool = False
+    """It takes a message only if no other message place does, with or without faults."""
     checks: tuple[Check, ...] = ()
     sets: tuple[Assignment, ...] = ()
     """Like the guard and the checks, they read the values from before the message."""
@@ -160,6 +162,8 @@ class Transition(Node, frozen=True):
     """Inhibitor arcs."""
     resets: tuple[int, ...] = ()
     """Reset arcs: places emptied by the firing."""
+    settled: tuple[int, ...] = ()
+    """Those of `resets` whose tokens, if there are any, must be able to end without a message."""
 
 
 class Group(Node, frozen=True):

@@ -155,6 +155,7 @@ class FlowBuilder:
         starts, ends = [], []
         for number, body in enumerate(block.branches, 1):
             branch = len(self.flow.branch_ends)
+            self.flow.fork_of[branch] = region
             inner = replace(
                 context,
                 branch=(*context.branch, branch),
@@ -202,6 +203,8 @@ class FlowBuilder:
         self.flow.pages.append(Page(block.name, context.page, block.guard, where=block.where))
         inner = self._open_scope(replace(context, page=len(self.flow.pages) - 1))
         end = self._scope(block.body, self._link(at, Link(self._new(), _require(block.guard))), inner)
+        self.flow.side_regions.add(end)
+        end = self._link(end, Link(self._new(), resets=end))
         if block.guard is not None:
             self._link(at, Link(end, _require(block.guard, False)))
         return end
@@ -218,5 +221,6 @@ class FlowBuilder:
             return
         side = (*scope.branch, len(self.flow.branch_ends))
         self.flow.branch_ends.append(None)
-        inner = replace(inner, branch=side, exit=context.scope, crossed=scope.regions[-1])
+        regions = (*scope.regions, context.scope.point, region)
+        inner = replace(inner, branch=side, regions=regions, exit=context.scope, crossed=scope.regions[-1])
         self._gate(self._body(block.body, entry, inner), Gate(()))

@@ -163,19 +163,21 @@ class _Compiler:
     def _with_regions(
         self, transition: Transition, resets: frozenset[int], exception: Interruption | None
     ) -> Transition:
-        emptied = {place for region in resets for place in self._region(region)}
+        sides = resets & self._flow.side_regions
+        emptied = {place for region in resets - sides for place in self._region(region)}
+        settled = {place for region in sides for place in self._region(region)}
         if exception:
             scope, own = self._region(exception.scope_region), self._region(exception.own_region)
             assert transition.message is not None
-            if not exception.block.interrupts:
-                ends = {t.inputs for t, _, _ in self._made if t.message is None and not t.outputs}
-                unless = tuple(place for place in own if (place,) not in ends)
-            else:
-                # What is reported each time may also happen each time.
-                unless = () if self._flow.arrows[transition.message][0].inscription.report else own
-            emptied.update(scope if exception.block.interrupts else own)
-            transition = replace(transition, during=scope, unless=unless)
-        return replace(transition, resets=tuple(sorted(emptied)))
+            # What is reported each time may also happen each time.
+            once = (
+                exception.block.interrupts and not self._flow.arrows[transition.message][0].inscription.report
+            )
+            emptied.update(scope if exception.block.interrupts else ())
+            settled.update(own)
+            transition = replace(transition, during=scope, unless=own if once else ())
+        settled -= emptied
+        return replace(transition, resets=tuple(sorted(emptied | settled)), settled=tuple(sorted(settled)))
 
     def _places(self, transitions: tuple[Transition, ...]) -> tuple[Place, ...]:
         # Where the diagram opens with a "for each", its threads' first place is the paper's first place.
@@ -224,10 +226,12 @@ class _Compiler:
         )
 
     def _follows(self, later: Threads, earlier: Threads) -> bool:
-        group = later.parent
-        while group not in (earlier.parent, ROOT):
-            group = self._flow.groups[group - 1].parent
-        return group == earlier.parent
+        while later.parent not in (earlier.parent, ROOT):
+            later = self._flow.groups[later.parent - 1]
+        fork_of = self._flow.fork_of
+        pairs = zip(later.host.context.branch, earlier.host.context.branch, strict=False)
+        beside = any(one != other and fork_of.get(one, -1) == fork_of.get(other) for one, other in pairs)
+        return later.parent == earlier.parent and not beside
 
     def _with_ports(self, index: int, places: tuple[Place, ...], transitions: tuple[Transition, ...]) -> Page:
         pages = self._flow.pages

@@ -25,6 +25,7 @@ EXAMPLES = {
     "times": "1..3 times",
     "acknowledged": "acknowledged by confirm",
     "once": "once in all",
+    "resort": "last resort",
     "as": "as offer",
     "state": "state Bidding",
     "for": "for content.id",
@@ -116,6 +117,8 @@ def _annotation(text: str, where: Where, expression: Callable[[str], str]) -> tu
         return "times", read_count(found[1], where)
     if found := re.fullmatch(r"(?:once|at most (\d{1,9})) in all", text):
         return "most_in_all", int(found[1] or 1)
+    if text == "last resort":
+        return "last_resort", True
     if found := re.fullmatch(r"acknowledged(?: by (\S+))?", text):
         return "acknowledged", found[1] or "ack"
     if found := re.fullmatch(r"as ([^\W\d]\w*)", text):

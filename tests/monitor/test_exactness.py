@@ -1,6 +1,7 @@
 import pytest
 
-from streamcpn.monitor.rules import Limits
+from streamcpn.monitor.rules import Limits, Protocol, Rules
+from streamcpn.notation.protocols import load_protocol
 from tests.support.traffic import drawn, judge
 
 ALIKE = "alt; A->>B: x; B->>A: y; else; A->>B: x; B->>A: z; end"
@@ -57,6 +58,14 @@ RACE = "A->>B: go; par; B->>A: left; and; break; B->>A: stop; end; B->>A: right;
         (ROUNDS, 'a>b m {"v": 0}', ""),
         ("par for each P; A->>P: k; par for each Q {0..*}; A->>Q: k; Q->>P: l; end; end", "a>p k; a>q k", ""),
         (FATAL, 'a>b x {"fatal": true}', ""),
+        ("alt; A->>B: x {error odd}; else; A->>B: x | y {last resort}; end", "a>b x", "odd a"),
+        ("alt; A->>B: x {error odd}; else; A->>B: x | y {last resort}; end", "a>b y", ""),
+        ("par for each P; loop; A->>P: k; end; A->>P: k; end; A->>B: z {within 5s}", "a>p k @0; a>p k @10; a>b z @11", ""),
+        ("A->>B: m; opt at any time; B->>A: o; par; opt; A->>B: x; end; and; opt; A->>B: y; end; end; end", "a>b m; b>a o; b>a o", ""),
+        ("A->>B: m; opt at any time; B->>A: o; A->>B: y {2 times}; end", "a>b m; b>a o; a>b y; b>a o; a>b y", "unexpected-message b"),
+        ("A->>B: l; break at any time; A->>B: cancel {within 9s of l}; end", "a>b l @0; a>b cancel @11", "deadline-missed a"),
+        ('A->>B: x {not before "2027-01-01T00:00:00Z"}', "a>b x", "too-early a"),
+        ("B->>A: t; B->>A: u; opt at any time; B->>A: l; break; end; end", "b>a t; b>a l", ""),
         ("A->>B: x; B->>A: y {within 1s}; break at any time; A->>C: cancel; C->>A: undo {within 1s}; end", "a>b x; a>c cancel @5", "deadline-missed b; deadline-missed c"),
         ("A->>B: x; B->>A: y; C->>A: z; Note over C: may be any agent", "a>b x; c>a z; b>a y", "unexpected-message c"),
         (OWNED, 'a>b x {"id": 1}', "unfinished b"),
@@ -102,6 +111,18 @@ def test_a_violation_says_what_was_expected_and_where():
 def test_a_violation_in_a_keyed_thread_names_it():
     verdict = judge(drawn(CALLS), 'a>b ask {"id": 1}; a>b ask {"id": "x"}; b>a answer {"id": 2}')
     assert [each.threads for each in verdict.violations] == [("call 2",), ('call "x"', "call 1")]
+
+
+@pytest.mark.parametrize(
+    ("script", "faults"),
+    [("a>b k; a>b j; b>a r; b>a l", ""), ("a>b k; a>b j; b>a r; b>a l; a>b j", "after-end a"), ("a>b k; a>b j; b>a l", "unexpected-message b")],
+)  # fmt: skip
+def test_an_exchange_beside_a_nested_protocol_ends_with_it(tmp_path, script, faults):
+    inner = tmp_path / "inner.mmd"
+    inner.write_text("sequenceDiagram\nA->>B: k\nopt at any time\nA->>B: j\nB->>A: r\nend")
+    outer = tmp_path / "p.mmd"
+    outer.write_text("sequenceDiagram\nNote over A,B: ref inner.mmd\nB->>A: l")
+    assert judge(Rules((Protocol(load_protocol(outer)[0]),), "p"), script).faults == faults
 
 
 def test_twenty_optional_parallel_branches_keep_a_single_marking():
