@@ -2,8 +2,10 @@
 
 import pytest
 
+from streamcpn.errors import SourceError
 from streamcpn.notation.compiler import compile_diagram
 from streamcpn.notation.reader import parse_diagram
+from streamcpn.notation.verify.names import refuse_unknown_names
 from streamcpn.notation.verify.verifier import verify
 
 
@@ -111,6 +113,14 @@ def test_a_gap_between_guards_comes_with_a_value_that_falls_into_it():
 
 def test_a_misspelt_name_gets_a_suggestion():
     assert verdict_on("A->>B: offer; B->>A: y [ofer.content.n > 0]").findings[0].hint == "did you mean offer?"
+
+
+def test_a_name_that_nothing_has_can_be_refused_without_a_state_space():
+    refuse_unknown_names(
+        parse_diagram("sequenceDiagram\nA->>B: x [has(joined_late) || y.content.ok]\nB->>A: y")
+    )
+    with pytest.raises(SourceError, match=r"p.mmd:3: `limt` is never bound"):
+        refuse_unknown_names(parse_diagram("sequenceDiagram\nA->>B: x\nB->>A: y [content.n > limt]", "p.mmd"))
 
 
 def test_what_the_reader_left_out_is_told():

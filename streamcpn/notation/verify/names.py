@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from difflib import get_close_matches
 from typing import NamedTuple
 
+from streamcpn.errors import SourceError
 from streamcpn.net.expression import compile_expression, path_key
 from streamcpn.net.expression_paths import MESSAGE_FIELDS, Path
 from streamcpn.net.model import Where
@@ -24,12 +25,26 @@ class _Use(NamedTuple):
     """A note may stand for many arrows, and need not make sense on each."""
 
 
+def refuse_unknown_names(diagram: Diagram) -> None:
+    """Raises SourceError for a name that nothing in the diagram has. It needs no state space."""
+    messages, others, uses = _survey(diagram)
+    for use in uses:
+        for path in sorted(compile_expression(use.source).recalls, key=path_key):
+            is_unknown = path[0] not in messages | others | optional_names(use.source)
+            if is_unknown and (problem := _problem(path, messages, messages, others)):
+                raise SourceError(problem[0], use.where.file, use.where.line, problem[1])
+
+
+def _survey(diagram: Diagram) -> tuple[set[str], set[str], list[_Use]]:
+    """The names of messages, all other names, and the expressions."""
+    tables = (each.name for arrow in arrows_of(diagram.body, True) for each in arrow.inscription.sets)
+    uses = [use for use in _uses(diagram.body, set()) if use.source not in diagram.roles]
+    return _names(diagram.body, in_threads=True), {"joined_late", *diagram.roles, *tables}, uses
+
+
 def unbound_names(diagram: Diagram, space: Space) -> Iterator[Finding]:
     """One finding for each name, however often it is read."""
-    messages = _names(diagram.body, in_threads=True)
-    arrows = arrows_of(diagram.body, in_threads=True)
-    others = {*diagram.roles, *(each.name for arrow in arrows for each in arrow.inscription.sets)}
-    uses = [use for use in _uses(diagram.body, set()) if use.source not in diagram.roles]
+    messages, others, uses = _survey(diagram)
     noted: dict[str, set[str]] = {}
     for use in uses:
         noted.setdefault(use.source, set()).update(use.before)

@@ -65,6 +65,8 @@ class Skeleton:
     def _rule(self, transition: Transition) -> Rule:
         groups = self.net.groups
         outputs, unless, resets = list(transition.outputs), set(transition.unless), set(transition.resets)
+        # An exchange that must be able to end has a silent rule of its own to do so.
+        unless |= set(transition.settled)
         for index, group in enumerate(groups):
             if group.host in transition.resets:
                 resets |= self._inside[index]
