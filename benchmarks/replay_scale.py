@@ -15,10 +15,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from datetime import datetime, timedelta
 from pathlib import Path
 
-START_MS = 1_767_607_200_000
-SPAN_MS = 30 * 60 * 1000
+START = datetime(2026, 1, 5, 10)
+SPAN = timedelta(minutes=30)
+BETWEEN_STEPS = timedelta(seconds=20)
 KINDS = ("request", "agree", "inform")
 UNANSWERED_EVERY = 10
 
@@ -34,13 +36,14 @@ def write_traffic(path: Path, conversations: int) -> int:
             if step == 2 and number % UNANSWERED_EVERY == 0:
                 continue
             parties = (f"client-{number}", f"server-{number}")
+            sent = START + number * SPAN / conversations + step * BETWEEN_STEPS
             message = {
                 "performative": KINDS[step],
                 "sender": parties[step > 0],
                 "receivers": [parties[step == 0]],
                 "conversation_id": f"conversation-{number}",
                 "protocol": "fipa-request",
-                "timestamp": START_MS + number * SPAN_MS // conversations + step * 20_000,
+                "timestamp": sent.isoformat(timespec="milliseconds") + "Z",
                 "content": {"order": number, "note": "x" * 60},
             }
             file.write(json.dumps(message) + "\n")

@@ -74,11 +74,14 @@ class Sources:
         for name in self._files:
             if self._read(name, history, topology, progress):
                 untimed.append(name)
+        window = history.window
+        # A topic's offsets tell whether it is whole. Files that begin inside the window may be an excerpt.
+        if window.start is not None and history.first is not None and history.first >= window.start:
+            history.lacks(window.start)
         if self._topics:
             self._topics.fill(history, topology, progress, alone=not self._files)
         elif not history.read:
             raise StreamCPNError(f"{history.notes[0]}, so nothing was judged")
-        window = history.window
         if untimed and history.untimed < history.read:
             raise SourceError(
                 "has no times, so it cannot be merged with sources that have",
@@ -87,8 +90,6 @@ class Sources:
             )
         if untimed and (window.start is not None or window.until is not None):
             raise SourceError("has no times, so --from and --until cannot apply to it", untimed[0])
-        if window.start is not None and history.first is not None and history.first >= window.start:
-            history.lacks(window.start)
 
     def _read(self, name: str, history: History, topology: Topology, progress: Progress) -> bool:
         """Says whether the file has messages but no times."""

@@ -150,6 +150,11 @@ def test_a_window_reads_only_its_stretch_and_blames_nobody_for_what_came_before(
     assert (blind.records, "passed over 3 conversations" in blind.err) == ([], True)
 
 
+def test_a_topic_read_from_its_first_record_has_no_missing_start_to_excuse(cli, kafka):
+    topic = Topic(kafka).send(objects("b>a inform @1"))
+    assert cli("replay", topic.url, "--from", iso(0), "-o", "jsonl").faults == [("c1", "no-start", "b")]
+
+
 def test_history_lost_to_retention_is_said_and_tears_no_conversation(cli, kafka):
     script = "a>b request @0 by=5 in=torn; b>a inform @1 in=torn; a>b request @2 in=headless; b>a inform @8 in=headless"
     topic = Topic(kafka).send(
