@@ -25,7 +25,7 @@ EXAMPLES = {
     "times": "1..3 times",
     "acknowledged": "acknowledged by confirm",
     "once": "once in all",
-    "resort": "last resort",
+    "last": "last resort",
     "as": "as offer",
     "state": "state Bidding",
     "for": "for content.id",
