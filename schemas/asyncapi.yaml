@@ -244,6 +244,11 @@ components:
           items:
             type: string
           default: []
+        threads:
+          type: array
+          items:
+            type: string
+          default: []
         started_at:
           anyOf:
           - format: date-time

@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 
 MILLISECOND = 1_000
 SECOND = 1_000 * MILLISECOND
@@ -46,6 +47,8 @@ def parse_time(value: object, base: int | None = None) -> int:
     """
     if isinstance(value, str):
         time = _from_text(value, base)
+    elif type(value) is int and 10**12 <= value < 10**13:
+        time = value * MILLISECOND  # The commonest count, spared the checks that it always passes.
     elif isinstance(value, datetime):
         time = _from_moment(value)
     elif isinstance(value, int | float) and not isinstance(value, bool):
@@ -115,9 +118,15 @@ def _from_fipa(found: re.Match[str], base: int | None) -> int:
 
 def format_time(time: int) -> str:
     """As `2026-01-05T10:00:02.000Z`, with microseconds only where there are any."""
-    moment = _EPOCH + timedelta(microseconds=max(FIRST_TIME, min(time, LAST_TIME)))
-    precision = "microseconds" if moment.microsecond % MILLISECOND else "milliseconds"
-    return moment.replace(tzinfo=None).isoformat(timespec=precision) + "Z"
+    seconds, fraction = divmod(max(FIRST_TIME, min(time, LAST_TIME)), SECOND)
+    if fraction % MILLISECOND:
+        return f"{_format_second(seconds)}.{fraction:06}Z"
+    return f"{_format_second(seconds)}.{fraction // MILLISECOND:03}Z"
+
+
+@lru_cache(maxsize=4096)
+def _format_second(seconds: int) -> str:
+    return (_EPOCH + timedelta(seconds=seconds)).isoformat()[:19]
 
 
 def format_clock(time: int) -> str:

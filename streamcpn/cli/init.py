@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import sys
 from itertools import islice
 from pathlib import Path
 from typing import Annotated
@@ -9,9 +10,9 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
+from streamcpn.cli.ink import Ink
 from streamcpn.errors import SourceError, StreamCPNError
 from streamcpn.net.message import Message
-from streamcpn.terminal import printable
 from streamcpn.topology import starter
 from streamcpn.topology.catalogue import FILE_NAME
 from streamcpn.topology.draft import Draft, draft_protocol
@@ -61,7 +62,9 @@ def run(
     folder = str(directory / FILE_NAME)
     notes += [f"Wrote {directory / file}" for file in files]
     notes.append(f"Next: streamcpn replay {shlex.quote(sample)} -t {shlex.quote(folder)}")
-    print(*map(printable, notes), sep="\n")
+    ink = Ink(sys.stdout)
+    for note in notes:
+        ink.line(note)
 
 
 def _read_sample(sample: str) -> list[RawRecord]:

@@ -37,7 +37,6 @@ _REFUSED = {
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32"}
 _MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]{1,20})["']""")
-_SINGLE_BYTE = re.compile(r"iso-?8859-\d+|latin-?1|(windows-|cp)125\d", re.IGNORECASE)
 
 
 class DamagedFileError(Exception):
@@ -129,13 +128,15 @@ def _encoding_of(head: bytes) -> str | None:
         return "utf-16-le"
     if re.match(rb"(\0[^\0]){2}", head):
         return "utf-16-be"
-    if (declared := _DECLARED.match(head)) and _SINGLE_BYTE.fullmatch(name := declared[1].decode()):
-        return name
+    # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
+    if (declared := _DECLARED.match(head)) and not declared[1].lower().startswith(b"utf"):
+        return declared[1].decode()
     return None
 
 
 def _transcoded(chunks: Chunks, encoding: str) -> Chunks:
     try:
+        "".encode(encoding)  # Refuses codecs that are no text encodings, such as zlib.
         for text in codecs.iterdecode(chunks, encoding, errors="replace"):
             yield text.encode()
     except (LookupError, UnicodeError):

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Struct, structs
 
+from streamcpn.monitor.faults import listing
 from streamcpn.monitor.verdicts import LISTED, Expected, Snapshot, Status, Timing, Violation
 from streamcpn.net.message import Message, Origin
 from streamcpn.net.model import Severity
@@ -80,6 +81,7 @@ class ViolationRecord(Struct, kw_only=True, tag_field="record", tag="violation")
     expected: tuple[ExpectedRecord, ...]
     message: MessageRecord | None
     places: tuple[str, ...] = ()
+    threads: tuple[str, ...] = ()
     started_at: Time | None = None
     instance: str = ""
     format_version: int = FORMAT_VERSION
@@ -141,6 +143,7 @@ class RecordWriter:
 
     def violation_record(self, violation: Violation) -> ViolationRecord:
         violation = self.redaction.violation(violation)
+        threads = listing(violation.threads)
         return ViolationRecord(
             id=violation.id,
             conversation_id=violation.conversation_id,
@@ -151,10 +154,11 @@ class RecordWriter:
             at=_time(violation.at),
             step=violation.step,
             blame=violation.blame,
-            summary=violation.summary,
+            summary=f"{violation.summary} ({threads})" if threads else violation.summary,
             expected=tuple(map(_expected, violation.expected)),
             message=self.message_record(violation.message) if violation.message else None,
             places=violation.places,
+            threads=violation.threads,
             started_at=_time(violation.started_at),
             instance=violation.instance,
         )
@@ -232,7 +236,9 @@ def _fitted(record: ViolationRecord | StateRecord) -> bytes:
         few = {"receivers": message.receivers[:_FEW], "reply_to": message.reply_to[:_FEW]}
         cut["message"] = structs.replace(message, truncated=True, **few)
     if isinstance(record, ViolationRecord):
-        return _encode(structs.replace(record, blame=record.blame[:_FEW], **cut))
+        return _encode(
+            structs.replace(record, blame=record.blame[:_FEW], threads=record.threads[:_FEW], **cut)
+        )
     return _encode(structs.replace(record, marking={place: [] for place in record.marking}, roles={}, **cut))
 
 

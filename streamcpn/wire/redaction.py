@@ -35,9 +35,10 @@ class Redaction:
             self.paths.append(("fields",))
         self._secret_blame: set[tuple[str | None, str]] = set()
         for net in nets if self.paths else ():
-            self._secret_blame.update(
-                (net.name, each.kind) for each in _reports(net) if self._reads(each.blame)
-            )
+            for report in _reports(net):
+                # What a role can stand in for is an agent's name, and those are shown.
+                if self._reads(report.blame) and not any(_mentions(report.blame, role) for role in net.roles):
+                    self._secret_blame.add((net.name, report.kind))
             for group in net.groups:
                 if (path := self._reads(group.members)) and len(path) > 1:
                     raise ValueError(
@@ -46,9 +47,9 @@ class Redaction:
 
     def _reads(self, expression: str | None) -> Steps | None:
         """The hidden path that an expression may read. In doubt, it does."""
-        for path in self.paths if expression else ():
+        for path in self.paths:
             name = [step for step in path if isinstance(step, str) and step != "*"][-1]
-            if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", expression or ""):
+            if _mentions(expression, name):
                 return path
         return None
 
@@ -63,7 +64,9 @@ class Redaction:
         return message
 
     def violation(self, violation: Violation) -> Violation:
-        """Without a name that `blaming` took from hidden content, unless the message shows it anyway."""
+        """Without its threads' keys, or a name that `blaming` took from hidden content."""
+        if self.paths and violation.threads:
+            violation = structs.replace(violation, threads=())
         if (violation.protocol, violation.kind) not in self._secret_blame:
             return violation
         parties = (violation.message.sender, *violation.message.receivers) if violation.message else ()
@@ -83,6 +86,10 @@ class Redaction:
             ]
             for place, tokens in snapshot.marking.items()
         }
+
+
+def _mentions(expression: str | None, name: str) -> bool:
+    return bool(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", expression or ""))
 
 
 def _reports(net: Net) -> Iterator[Report]:

@@ -6,6 +6,7 @@ written, and a real silence shows in both clocks. Otherwise the messages that fo
 silence the lane stays in the new time, and after a wrong clock it comes back.
 """
 
+from itertools import pairwise
 from time import time_ns
 
 from msgspec import Struct, field, structs
@@ -14,6 +15,8 @@ from streamcpn.net.message import Message
 from streamcpn.times import DAY
 
 LOOK_AHEAD = 32
+_JITTER = 10
+"""A step back of more than this fraction of `max_skew` shows that a lane is not in order."""
 _YEAR = 365 * DAY
 
 
@@ -47,7 +50,7 @@ class SkewGuard:
         if (
             lane.time is not None
             and not lane.held
-            and -most <= time - lane.time <= most
+            and -most // _JITTER <= time - lane.time <= most
             and (record_time is None or time - record_time <= most)
             and message.timed
         ):
@@ -69,7 +72,7 @@ class SkewGuard:
                 if time is None:
                     break
                 if time == message.time:
-                    lane.unsorted |= lane.time is not None and time < lane.time - most
+                    lane.unsorted |= lane.time is not None and time - lane.time < -most // _JITTER
                     lane.time, lane.written, lane.conversation_id = time, written, message.conversation_id
                 else:
                     message = _corrected(message, time, most)
@@ -94,27 +97,44 @@ class SkewGuard:
         if not must_decide:
             return None
         later = self._later_times()
-        disordered = lane.unsorted or any(each < expected - most for each in later)
-        back = [each for each in later if abs(each - expected) <= most]
-        came_back = not disordered and back and 2 * len(back) >= len(later)
-        if not came_back and not _beyond_today(time, expected, later, most):
+        back = [each for each in later if time - each > most]
+        came_back = back and 2 * len(back) >= len(later) and self._runs_on([lane.time, *back], written, most)
+        if came_back and self._stands_alone(message, most):
+            return max(lane.time, min(expected, back[0]))
+        if not _beyond_today(time, expected, later, most):
             return time
-        if lane.conversation_id != message.conversation_id and disordered:
-            return self._next_in(message, most) or expected
-        return max(lane.time, min([expected, *back[:1]]))
+        astray = lane.unsorted and lane.conversation_id != message.conversation_id
+        return (astray and self._next_in(message, most)) or expected
 
     def _first_time(self, message: Message, written: int | None, most: int) -> int:
         """With nothing before it, a message is held against those after it, which must agree."""
         time, later = message.time, self._later_times()
-        behind = [each for each in later if time - each > most]
+        back = [each for each in later if time - each > most]
         if written is not None and time - written > most:
-            return min([written, *behind[:1]])
-        if not behind:
-            return time
-        agreed = len(behind) > 1 and len(later) - len(behind) < 2 and max(behind) - min(behind) <= most
-        if (agreed and not self.state.unsorted) or _beyond_today(time, behind[0], later, most):
-            return (self.state.unsorted and self._next_in(message, most)) or behind[0]
+            return min([written, *back[:1]])
+        came_back = len(back) > max(1, len(later) - 2) and self._runs_on(back, written, most)
+        if came_back and self._stands_alone(message, most):
+            return back[0]
+        if back and _beyond_today(time, back[0], later, most):
+            return self._next_in(message, most) or back[0]
         return time
+
+    def _runs_on(self, times: list[int], written: int | None, most: int) -> bool:
+        """Whether these times go on from the first, in a lane whose order means something."""
+        steps = [after - before for before, after in pairwise(times)]
+        if self.state.unsorted or steps[0] > most or min(steps) < -most // _JITTER:
+            return False
+        # Small steps back are a partition's jitter, but in a file many of them mean a shuffle.
+        return written is not None or sum(step < 0 for step in steps) <= max(1, len(steps) // 3)
+
+    def _stands_alone(self, doubted: Message, most: int) -> bool:
+        """Two parties of a conversation who agree on the time do not both have a wrong clock."""
+        return not any(
+            each.conversation_id == doubted.conversation_id
+            and (each.sender != doubted.sender or each.sender is None)
+            and abs(each.time - doubted.time) <= most
+            for each, _ in self.state.held[1:]
+        )
 
     def _later_times(self) -> list[int]:
         return [message.time for message, _ in self.state.held[1:] if message.timed]

@@ -21,7 +21,8 @@ from streamcpn.wire.window import TOO_LONG
 
 _DELIMITERS = ",\t;|"
 _SAMPLED_ROWS = 30
-_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]{1,17})?")
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,17})(\.[0-9]{1,17}([eE][+-][0-9]{2})?)?")
+_GROUPED = re.compile(r"(-?[1-9][0-9]{0,2}([,.\s])[0-9]{3}(?:\2[0-9]{3})*)(?!\2)[.,]([0-9]+)")
 # Not 1,234, where the comma may part thousands.
 _DECIMAL_COMMA = re.compile(r"-?(?![1-9][0-9]{0,2},[0-9]{3}$)(0|[1-9][0-9]*),[0-9]+")
 _NAME_IN_LIST = re.compile(r"""[^,;|\s\[\]'"][^,;|\[\]'"]*""")
@@ -133,6 +134,8 @@ def _typed(slot: str | None, cell: str, delimiter: str) -> Any:
         cell = cell.replace(",", ".")
     if slot not in (None, "content"):
         return cell
+    if grouped := _GROUPED.fullmatch(cell):
+        cell = f"{grouped[1].replace(grouped[2], '')}.{grouped[3]}"
     if _NUMBER.fullmatch(cell):
         return msgspec.Raw(cell.encode())
     return {"true": True, "false": False}.get(cell.lower(), cell)

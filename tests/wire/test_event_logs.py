@@ -37,7 +37,8 @@ def test_xes_and_csv_give_the_same_messages_with_the_other_attributes_as_content
     )
     table = ",concept:name,org:resource,time:timestamp,cost,case:concept:name\n0,pay up,Zoë,2010-12-30 14:32:00+01:00,50,7\n"
     declared = [
-        f'<?xml version="1.0" encoding="{name}"?>{xes}'.encode(name) for name in ("UTF-16", "ISO-8859-1")
+        f'<?xml version="1.0" encoding="{name}"?>{xes}'.encode(name)
+        for name in ("UTF-16", "ISO-8859-1", "GB18030")
     ]
     for data in (table, gzip.compress(xes.encode()), *declared):
         assert placeless(read(tmp_path, data)[0]) == placeless([message])

@@ -248,3 +248,14 @@ def test_every_format_is_read_in_far_less_memory_than_its_size(tmp_path, head, p
     finally:
         tracemalloc.stop()
     assert (count, peak < 2_000_000) == (800, True)
+
+
+@pytest.mark.parametrize(
+    ("cell", "content"),
+    [
+        *((each, 1234.5) for each in ("1234,5", "1.2345E+03", "1,234.5", "1.234,5", "1\u00a0234,5")),
+        *((each, each) for each in ("1,234", "10.200.100.1", "12e34")),
+    ],
+)
+def test_a_cell_is_a_number_only_if_it_can_be_nothing_else(tmp_path, cell, content):
+    assert read(tmp_path, f"conversation_id;performative;content\nc;x;{cell}\n")[0][0].content == content

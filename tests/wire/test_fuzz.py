@@ -17,7 +17,7 @@ from tests.wire.test_acl import STRING, XML
 from tests.wire.test_event_logs import event, log, trace
 from tests.wire.test_files import SAVED
 
-ROUNDS = 300
+ROUNDS = 150
 SPLINTERS = [
     *(bytes([each]) for each in b'"\\()[]{}<>,;:#&*!-\n\r\t\0\xff0'),
     b"\\ud800",

@@ -5,8 +5,11 @@ import msgspec
 import pytest
 
 from streamcpn.errors import SourceError
+from streamcpn.topology.loader import load_topology
+from streamcpn.wire.files import read_file
 from streamcpn.wire.raw import Unreadable
 from streamcpn.wire.records import MOST_BYTES, QUOTED_BYTES, Record
+from tests.support.paths import DATA
 from tests.wire.support import CLEAN, ORIGIN, fipa, judged, lines, placeless, read, record, topology
 
 
@@ -151,3 +154,33 @@ def test_hiding_the_list_that_names_a_protocols_agents_is_refused(tmp_path):
             "outputs: {redaction: content.guests}",
             "A->>B: plan\npar for each Guest in plan.content.guests\nB->>Guest: invite\nend",
         )
+
+
+def test_hiding_a_real_captures_content_changes_nothing_else_in_its_violations(tmp_path):
+    (tmp_path / "topology.yaml").write_text("extends: fipa\noutputs: {redaction: content}")
+    violations = judged(read_file(DATA / "jade/messages.jsonl", fipa())).violations
+    plain, hidden = (
+        [json.loads(using.records.violation(each)) for each in violations]
+        for using in (fipa(), load_topology(tmp_path))
+    )
+    for each in plain:
+        if "content" in (each["message"] or {}):
+            each["message"]["content"] = "[redacted]"
+    assert hidden == plain
+    assert "undeliverable" in {each["kind"] for each in hidden}
+
+
+def test_a_violation_names_its_thread_unless_something_is_redacted(tmp_path):
+    found = []
+    for outputs in ("", "outputs: {redaction: fields}"):
+        using = topology(
+            tmp_path,
+            outputs,
+            "par for each payment by content.card.number\nA->>B: request\nB->>A: inform\nend",
+        )
+        unfinished = json.loads(written(*read(tmp_path, lines([paying("request", 1)]), using), using)[0])
+        found.append((unfinished["threads"], unfinished["summary"]))
+    assert found == [
+        (['payment "SECRET-1"'], 'b never sent inform to a (payment "SECRET-1")'),
+        ([], "b never sent inform to a"),
+    ]

@@ -9,7 +9,7 @@ from streamcpn.net.message import Message
 from streamcpn.times import DAY, HOUR, SECOND, format_time, parse_time
 from streamcpn.wire.skew import LOOK_AHEAD, LaneState, SkewGuard
 from tests.support.paths import DATA
-from tests.wire.support import judged, lines, read
+from tests.wire.support import CLEAN, judged, lines, read
 
 START = parse_time("2020-01-05T10:00:00Z")
 NEXT_DAY = DAY // SECOND
@@ -22,7 +22,7 @@ def guarded(seconds, written=None, most=HOUR):
     for index, second in enumerate(seconds):
         guard = SkewGuard(most, state)
         settled += guard.push(
-            Message("c", "m", START + second * SECOND), written and START + written[index] * SECOND
+            Message("c", "m", START + second * SECOND, "a"), written and START + written[index] * SECOND
         )
         assert len(guard.state.held) <= LOOK_AHEAD
         state = msgspec.msgpack.decode(msgspec.msgpack.encode(guard.state), type=LaneState)
@@ -61,6 +61,8 @@ def test_a_time_that_the_lane_comes_back_from_is_taken_as_its_neighbours(seconds
         [day * NEXT_DAY for day in range(50, 0, -1)],
         [0, NEXT_DAY, 1, NEXT_DAY + 1, NEXT_DAY + 2, NEXT_DAY + 3],
         [3 * NEXT_DAY, 0],
+        [3 * NEXT_DAY, *range(40, 0, -1)],
+        [5, 3 * NEXT_DAY, *random.Random(1).sample(range(99), 60)],
         [5, -AGES // 20, 6, 7],
         [AGES, AGES + 1, AGES + NEXT_DAY],
         [*range(NEXT_DAY, NEXT_DAY + 9), *range(99)],
@@ -111,3 +113,23 @@ def test_one_message_of_a_real_capture_stamped_a_day_ahead_changes_no_other_verd
         wrong = capture[index] | {"timestamp": format_time(parse_time(capture[index]["timestamp"]) + DAY)}
         reported = (wrong["conversation_id"], "clock-skew", (wrong["sender"],))
         assert errors([*capture[:index], wrong, *capture[index + 1 :]]) == sorted([*honest, reported]), index
+
+
+@pytest.mark.parametrize("span", [2 * 3600, 5 * 3600, 3 * NEXT_DAY])
+@pytest.mark.parametrize(
+    ("conversations", "shuffled"), [(3, False), (8, False), (40, False), (8, True), (40, True)]
+)
+def test_a_clean_file_grouped_by_conversation_or_shuffled_has_no_skew(
+    tmp_path, span, conversations, shuffled
+):
+    for seed in range(30):
+        chance = random.Random(seed)
+        starts = [START // SECOND + chance.randrange(span) for _ in range(conversations)]
+        rows = [
+            CLEAN | {"conversation_id": n, "sender": sender, "timestamp": start + wait}
+            for n, start in enumerate(starts)
+            for wait, sender in enumerate("ab")
+        ]
+        if shuffled:
+            chance.shuffle(rows)
+        assert not any(each.claimed_time for each in read(tmp_path, lines(rows))[0]), seed
