@@ -521,6 +521,19 @@ def test_each_version_is_held_to_its_own_rules(name, wire):
     assert findings(judge_session("a2a", script(wire))) == expected[wire.old]
 
 
+def test_a_stream_that_waits_outlasts_many_polls():
+    w = Wire("1.0")
+    polls = [w.poll(id, "auth-required") for id in range(2, 400)]
+    steps = [w.begin(), w.status(1, "auth-required"), polls, w.status(1, "working"), w.status(1, "completed")]
+    assert findings(judge_session("a2a", steps)) == ""
+
+
+def test_a_session_joined_midway_is_one_finding_and_is_then_followed():
+    w = Wire("1.0")
+    steps = [w.status(7, "working"), w.ask(1, "send", "T"), w.status(7, "working"), w.task(1, "working")]
+    assert findings(judge_session("a2a", steps)) == "guard-failed agent; blocking-call-returned-early agent"
+
+
 @pytest.mark.parametrize("row", capture_rows("a2a"), ids=lambda row: row["session"])
 def test_the_official_sdks_traffic_has_its_true_findings(row):
     check_capture("a2a", row)

@@ -1,6 +1,14 @@
 import pytest
 
-from tests.support.jsonrpc import capture_rows, check_capture, findings, judge_session, replay_sample
+from tests.support.jsonrpc import (
+    capture_rows,
+    check_capture,
+    findings,
+    judge_lines,
+    judge_session,
+    replay_sample,
+)
+from tests.support.paths import DATA
 
 META = "io.modelcontextprotocol/"
 MODERN = {f"{META}protocolVersion": "2026-07-28", f"{META}clientCapabilities": {}}
@@ -270,11 +278,14 @@ LEGAL = {
         LISTEN,
         fail("L"),
     ],
+    "an id that passes between calls and subscriptions": [
+        [[ask26("L"), ok26("L"), LISTEN, ACK, cancel("L"), ask26("L"), cancel("L")]] * 20
+    ],
     "a subscription cancelled at once": [LISTEN, cancel("L"), cancel("L")],
 }
 
 FAULTY = {
-    "no handshake": ([ask(1), ok(1), ask(2), ok(2)], "guard-failed client"),
+    "no handshake": ([ask(1), ok(1), ask(2), ok(2)], "missing-metadata client"),
     "no handshake after a ping": (
         [ask(1, "ping"), ok(1), ask(2), ok(2), ask(3), ok(3)],
         "missing-metadata client",
@@ -455,6 +466,31 @@ def test_a_legal_session_has_no_finding(name):
 def test_a_fault_is_found_once_and_blamed_on_its_maker(name):
     steps, expected = FAULTY[name]
     assert findings(judge_session("mcp", steps)) == expected
+
+
+def test_what_may_still_come_outlasts_many_later_requests():
+    busy = [[ask(n), ok(n)] for n in range(10, 400)]
+    before = [OPEN, TASK, ask(2, token="q"), cancel(2), ask(3), ok(3)]
+    assert (
+        findings(judge_session("mcp", [before, busy, progress("p", 1), progress("q", 1), ok(2), cancel(3)]))
+        == ""
+    )
+    busy = [[ask26(n), ok26(n)] for n in range(400)]
+    assert findings(judge_session("mcp", [LISTEN, ACK, busy, event("tools/list_changed")])) == ""
+
+
+@pytest.mark.parametrize(("request_of", "answer_to"), [(ask, ok), (ask26, ok26)])
+def test_a_session_joined_midway_is_one_finding_and_is_then_followed(request_of, answer_to):
+    steps = [answer_to(7), request_of(9), progress("p", 1), answer_to(8), answer_to(9), answer_to(9)]
+    assert findings(judge_session("mcp", steps)) == "guard-failed server; second-response server"
+
+
+def test_a_record_that_its_producer_sent_twice_is_only_a_warning():
+    lines = [line for line in (DATA / "mcp/traffic.jsonl").read_bytes().splitlines() if b"mcp_a-02" in line]
+    verdict = judge_lines("mcp", [line for line in lines for _ in range(2)])
+    assert [(each.kind, each.severity) for each in verdict.violations] == [("duplicate", "warning")] * len(
+        lines
+    )
 
 
 @pytest.mark.parametrize("row", capture_rows("mcp"), ids=lambda row: row["session"])

@@ -11,6 +11,9 @@ sources:
       sender: [value.from, 'has(content.method) ? "client" : "agent"']
       receivers: [value.to, 'has(content.method) ? "agent" : "client"']
       content: value.message
+      # A producer's retry is the same record again, down to the microsecond.
+      message_id:
+        join: [{from: value.timestamp, extract: '.*[.]\d{6}.*'}, {digest: value}]
 
       # The rest reads only the JSON-RPC message, and gives both versions one vocabulary.
       performative:

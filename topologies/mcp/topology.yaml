@@ -11,6 +11,9 @@ sources:
       sender: value.from
       receivers: value.to
       content: value.message
+      # A producer's retry is the same record again, down to the microsecond.
+      message_id:
+        join: [{from: value.timestamp, extract: '.*[.]\d{6}.*'}, {digest: value}]
 
       # The rest reads only the JSON-RPC message.
       performative:
