@@ -232,7 +232,11 @@ def test_an_empty_dashboard_fills_as_records_come_and_outlives_its_server(browse
 
 def test_without_every_step_the_page_shows_what_it_has_and_what_it_lacks(browser, tmp_path):
     api = filled_api(tmp_path, scripted(SILENT_BIDDER, "fipa-contract-net", every_step=False))
-    with serving(api) as address, visit(browser, address, "conversation?id=c1") as page:
+    login = {"http_credentials": {"username": "me", "password": "open-sesame"}}
+    with (
+        serving(api, token="open-sesame") as address,
+        visit(browser, address, "conversation?id=c1", **login) as page,
+    ):
         expect(page.locator(".notice")).to_contain_text("states: every-step")
         expect(page.locator(".event .track")).to_have_text(
             ["2 messages not shown", re.compile("missing"), "2 messages not shown", "completed"]

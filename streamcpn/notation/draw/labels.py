@@ -55,7 +55,9 @@ def _demands(inscription: Inscription) -> list[str]:
         inscription.after_answers and f"after all answer {inscription.after_answers}",
         delivery is not None and f"delivered within {format_duration(delivery)}",
         inscription.most_in_all is not None and f"at most {inscription.most_in_all} in all",
+        inscription.last_resort and "as a last resort",
         inscription.guard and f"[{inscription.guard}]",
+        *(f"checks for {kind}" for kind in dict.fromkeys(each.report.kind for each in inscription.checks)),
     )
     return [demand for demand in demands if isinstance(demand, str)]
 

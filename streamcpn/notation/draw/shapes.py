@@ -10,7 +10,7 @@ from streamcpn.notation.draw.layout import Box
 from streamcpn.notation.draw.picture import Figure
 from streamcpn.terminal import printable
 
-_LONGEST_LABEL = 40
+_LONGEST_LABEL, _LONGEST_NOTE = 40, 32
 _MOST_NOTES = 3
 _BAR, _STALK = 13, 16
 
@@ -51,9 +51,9 @@ def _em(char: str) -> float:
     return 0.72 if char.isupper() else 0.62
 
 
-def _short(text: str) -> str:
+def _short(text: str, longest: int = _LONGEST_LABEL) -> str:
     text = printable(text)
-    return text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…"
+    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def _group(figure: Figure) -> Element:
@@ -156,10 +156,10 @@ def _words(transition: Figure, element: Element, left: float, width: float) -> N
 def _lines(transition: Figure) -> list[tuple[str, str, float]]:
     notes: list[str] = []
     for note in transition.notes:
-        if notes and len(joined := f"{notes[-1]}, {note}") <= _LONGEST_LABEL - 6:
+        if notes and len(joined := f"{notes[-1]}, {note}") <= _LONGEST_NOTE:
             notes[-1] = joined
         else:
-            notes.append(note)
+            notes.append(_short(note, _LONGEST_NOTE))
     if len(notes) > _MOST_NOTES:
         notes[_MOST_NOTES - 1 :] = [f"and {len(notes) - _MOST_NOTES + 1} more"]
     lines = [("kind", transition.label, 12.5), ("parties", transition.parties, 10.5)]

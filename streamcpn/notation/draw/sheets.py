@@ -22,8 +22,11 @@ class _Hierarchy:
     def __init__(self, net: Net) -> None:
         self.net = net
         self.paths: list[tuple[int, ...]] = [(0,)]
+        self.titles, uses = [net.name], Counter[str]()
         for number, page in enumerate(net.pages[1:], 1):
             self.paths.append((*self.paths[page.parent or 0], number))
+            uses[page.name] += 1
+            self.titles.append(page.name + (f" ({uses[page.name]})" if uses[page.name] > 1 else ""))
         self.hosted = {group.host: number for number, group in enumerate(net.groups) if number != ROOT}
         self.takers: defaultdict[int, list[Transition]] = defaultdict(list)
         for transition in net.transitions:
@@ -65,7 +68,7 @@ class _PageDrawer:
     def __init__(self, hierarchy: _Hierarchy, page: int) -> None:
         self._tree, self._net, self._page = hierarchy, hierarchy.net, page
         self._exceptional = hierarchy.exceptional(page)
-        name = self._net.pages[page].name if page else self._net.name
+        name = hierarchy.titles[page]
         self._sheets = (Sheet(name, page, False), Sheet(f"{name}: at any time", page, True))
         self._figures: dict[tuple[bool, Hashable], Figure] = {}
         self._homes: dict[Figure, Flow] = {}
@@ -128,21 +131,21 @@ class _PageDrawer:
             port = Figure("place", place.name, places=(place.name,), tag="in")
             return self._add(number, port, place.group, aside)
         onward = frozenset(
-            (each.message, each.outputs, each.actions)
+            (each.message, each.outputs, each.actions if each.outputs else ())
             for each in self._tree.takers[number]
             if each.inputs and nested not in self._tree.paths[self._tree.page_of(each)]
         )
         socket = self._add((nested, onward), Figure("place", place.name, tag="socket"), place.group, aside)
         socket.places = tuple(dict.fromkeys((*socket.places, place.name)))
         if len(socket.places) > 1:
-            socket.label = f"after {self._net.pages[nested].name}"
+            socket.label = f"after {self._tree.titles[nested]}"
         self._homes[socket].arcs[self._substitution(nested, place.group, aside), socket] = 1
         return socket
 
     def _substitution(self, nested: int, group: int, aside: bool) -> Figure:
-        page = self._net.pages[nested]
-        notes = (f"[{page.guard}]",) if page.guard else ()
-        return self._add(("page", nested), Figure("substitution", page.name, notes=notes), group, aside)
+        guard = self._net.pages[nested].guard
+        figure = Figure("substitution", self._tree.titles[nested], notes=(f"[{guard}]",) if guard else ())
+        return self._add(("page", nested), figure, group, aside)
 
     def _place(self, number: int, aside: bool) -> Figure:
         place, at_home = self._net.places[number], aside == (number in self._exceptional)

@@ -1,7 +1,7 @@
 // Elements are built and updated here. No markup is ever parsed, so users' text can only be text.
 
 const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
-const HANDLERS = ["onclick", "oninput", "onchange", "onsubmit"];
+const HANDLERS = ["onclick", "oninput", "onchange", "ontoggle", "onpointermove"];
 // Control characters, and the marks that reverse the text around them.
 const UNSEEN = /[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g;
 

@@ -17,7 +17,8 @@ function isSelected(asked, record, time, agents, prose) {
   const lower = (text) => text.toLowerCase();
   const names = [record.conversation_id, ...agents].map(lower);
   const text = lower([...names, prose].join("\n"));
-  const has = (word) => (word.length < 3 ? names.includes(word) || text.includes(` ${word} `) : text.includes(word));
+  const has = (word) =>
+    word.length < 3 ? names.includes(word) || text.includes(` ${word} `) : text.includes(word);
   const search = lower(asked.q ?? "").trim();
   const at = Date.parse(time) || 0;
   return (
@@ -43,7 +44,10 @@ function orMissing(found, what) {
 export function embeddedRoutes(report) {
   const storyOf = new Map(report.stories.map((story) => [story.state, story]));
   const states = newestFirst([...storyOf.keys()], (state) => state.started_at);
-  const violations = newestFirst(report.stories.flatMap((story) => story.violations), (violation) => violation.at);
+  const violations = newestFirst(
+    report.stories.flatMap((story) => story.violations),
+    (violation) => violation.at,
+  );
   const isViolation = (asked) => (each) =>
     allows(asked.kind, each.kind) &&
     allows(asked.severity, each.severity) &&
@@ -57,14 +61,25 @@ export function embeddedRoutes(report) {
     status: () => report.status,
     overview: ({ protocol }) => orMissing(new Map(report.overviews).get(protocol || null), "protocol"),
     protocols: () => ({ items: report.protocols }),
-    net: ({ protocol }) => orMissing(report.nets.find((net) => net.name === protocol), "protocol"),
+    net: ({ protocol }) =>
+      orMissing(
+        report.nets.find((net) => net.name === protocol),
+        "protocol",
+      ),
     violations: (asked) => pageOf(violations.filter(isViolation(asked)), asked),
-    violation: ({ id }) => orMissing(violations.find((each) => each.id === id), "violation"),
+    violation: ({ id }) =>
+      orMissing(
+        violations.find((each) => each.id === id),
+        "violation",
+      ),
     conversations: (asked) => pageOf(states.filter(isConversation(asked)), asked),
     "dead-letters": (asked) => pageOf(report.dead_letters, asked),
     conversation({ id, instance }) {
       const named = states.filter((state) => state.conversation_id === id);
-      const state = orMissing(named.find((each) => allows(instance, each.instance)), "conversation");
+      const state = orMissing(
+        named.find((each) => allows(instance, each.instance)),
+        "conversation",
+      );
       return { ...storyOf.get(state), namesakes: named.filter((each) => each !== state).slice(0, 20) };
     },
   };

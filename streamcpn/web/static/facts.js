@@ -8,20 +8,32 @@ const LISTED_LINES = 8;
 
 function factList(facts) {
   const given = facts.filter(([, value]) => value && value.length !== 0);
-  return h("dl.facts", given.map(([name, value]) => [h("dt", name), h("dd", value)]));
+  return h(
+    "dl.facts",
+    given.map(([name, value]) => [h("dt", name), h("dd", value)]),
+  );
 }
 
 function lines(items, show, count = items.length) {
   const shown = items.slice(0, LISTED_LINES);
-  return [...shown.map((item) => h("div", show(item))), ...(count > shown.length ? [h(".faint", `and ${number(count - shown.length)} more`)] : [])];
+  return [
+    ...shown.map((item) => h("div", show(item))),
+    ...(count > shown.length ? [h(".faint", `and ${number(count - shown.length)} more`)] : []),
+  ];
 }
 
 function wantedMessage({ kinds, sender, receiver, by }) {
   const party = (word, agent) => agent && [word, h("span", { title: agent }, briefName(agent))];
-  return [h("b", kinds.join(" | ")), party(" from ", sender), party(" to ", receiver), by && ` by ${by.slice(11, -1)}`];
+  return [
+    h("b", kinds.join(" | ")),
+    party(" from ", sender),
+    party(" to ", receiver),
+    by && ` by ${by.slice(11, -1)}`,
+  ];
 }
 
-const asJson = (value) => h("pre", { tabindex: 0 }, typeof value === "string" ? value : JSON.stringify(value, null, 2));
+const asJson = (value) =>
+  h("pre", { tabindex: 0 }, typeof value === "string" ? value : JSON.stringify(value, null, 2));
 
 export function violationFacts(violation) {
   return factList([
@@ -33,7 +45,15 @@ export function violationFacts(violation) {
 }
 
 export function messageFacts(message) {
-  const names = { timestamp: "Sent", claimed_timestamp: "Claimed time", received_at: "Received", reply_by: "Reply by", reply_with: "Reply with", in_reply_to: "In reply to", message_id: "Message id" };
+  const names = {
+    timestamp: "Sent",
+    claimed_timestamp: "Claimed time",
+    received_at: "Received",
+    reply_by: "Reply by",
+    reply_with: "Reply with",
+    in_reply_to: "In reply to",
+    message_id: "Message id",
+  };
   return factList([
     ["Message", h("b", message.performative)],
     ["From", message.sender && dimPlatforms(message.sender)],
@@ -48,8 +68,17 @@ export function messageFacts(message) {
 }
 
 export function stateFacts(state) {
-  const colour = (token) => Object.entries(token).map(([name, value], index) => [index > 0 && ", ", h("span.faint", `${name} `), h("span", { title: value }, briefName(value))]);
-  const tokens = Object.entries(state.marking).flatMap(([place, colours]) => colours.map((token) => [place, token]));
+  const colour = (token) =>
+    Object.entries(token)
+      .filter(([name, value]) => name !== value)
+      .map(([name, value], index) => [
+        index > 0 && ", ",
+        h("span.faint", `${name} `),
+        h("span", { title: value }, briefName(value)),
+      ]);
+  const tokens = Object.entries(state.marking).flatMap(([place, colours]) =>
+    colours.map((token) => [place, token]),
+  );
   const count = total(state.tokens ?? {});
   return factList([
     ["Tokens", lines(tokens, ([place, token]) => [h("b", place), " ", colour(token)], count)],

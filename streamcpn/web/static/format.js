@@ -3,7 +3,9 @@
 export const number = (value) => value.toLocaleString("en-US");
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const compact = (value) =>
-  value < 10_000 ? number(value) : value.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: 3 });
+  value < 10_000
+    ? number(value)
+    : value.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: 3 });
 
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
 export const total = (counts) => sum(Object.values(counts));
@@ -19,7 +21,13 @@ export function stretch(from, until) {
   return `${moment(from)} to ${day(from) === day(until) ? clock(until) : moment(until)} UTC`;
 }
 
-const TIME_UNITS = [["d", 86_400_000], ["h", 3_600_000], ["min", 60_000], ["s", 1000], ["ms", 1]];
+const TIME_UNITS = [
+  ["d", 86_400_000],
+  ["h", 3_600_000],
+  ["min", 60_000],
+  ["s", 1000],
+  ["ms", 1],
+];
 
 export function duration(milliseconds) {
   const [unit, size] = TIME_UNITS.find(([, size]) => Math.abs(milliseconds) >= size) ?? ["ms", 1];

@@ -3,6 +3,7 @@ import { conversationView, revealStep } from "./conversation.js";
 import { h, patchChildren } from "./dom.js";
 import { notices, restoreTheme, topBar } from "./frame.js";
 import { conversationsView, deadLettersView, violationsView } from "./lists.js";
+import { revealPlaces } from "./net.js";
 import { overviewView } from "./overview.js";
 import { empty, heading } from "./parts.js";
 import { protocolsView } from "./protocols.js";
@@ -19,7 +20,13 @@ const VIEWS = new Map([
   ["dead-letters", deadLettersView],
 ]);
 const KEYS = { ArrowLeft: "Previous step", ArrowRight: "Next step" };
-const KEYS_IN_DIAGRAM = { ...KEYS, ArrowUp: "Previous step", ArrowDown: "Next step", Home: "First step", End: "Last step" };
+const KEYS_IN_DIAGRAM = {
+  ...KEYS,
+  ArrowUp: "Previous step",
+  ArrowDown: "Next step",
+  Home: "First step",
+  End: "Last step",
+};
 
 const main = document.getElementById("view");
 const updates = { paused: false, trouble: null, toggle: togglePause };
@@ -31,9 +38,17 @@ let lastTouch = 0;
 const nodes = (parts) => [parts].flat(Infinity).filter(Boolean);
 
 function failure(error) {
-  const title = error.status === 404 ? "Not found" : error.status === 400 ? "This link cannot be followed" : "Something went wrong";
+  const title =
+    error.status === 404
+      ? "Not found"
+      : error.status === 400
+        ? "This link cannot be followed"
+        : "Something went wrong";
   const reason = `${error.message[0].toUpperCase()}${error.message.slice(1)}.`;
-  return [heading(title), h(".card", empty(reason, h("a", { href: link("overview") }, "Go to the overview")))];
+  return [
+    heading(title),
+    h(".card", empty(reason, h("a", { href: link("overview") }, "Go to the overview"))),
+  ];
 }
 
 async function draw({ isRefresh = false } = {}) {
@@ -45,7 +60,10 @@ async function draw({ isRefresh = false } = {}) {
     lastStatus = await ask("status");
     if (!VIEWS.has(view)) throw Object.assign(new Error("there is no such view"), { status: 404 });
     // A list holds still while somebody is about to pick a row.
-    const isHeld = isRefresh && Date.now() - lastTouch < HOLD_FOR && main.querySelector(".records:hover, .records:focus-within");
+    const isHeld =
+      isRefresh &&
+      Date.now() - lastTouch < HOLD_FOR &&
+      main.querySelector(".records:hover, .records:focus-within");
     content = isHeld ? null : await VIEWS.get(view)(params, lastStatus);
   } catch (error) {
     if (error instanceof TypeError) console.error(error);
@@ -57,7 +75,7 @@ async function draw({ isRefresh = false } = {}) {
   patchChildren(document.getElementById("top"), nodes(topBar(view, lastStatus, updates)));
   patchChildren(document.getElementById("notices"), notices(lastStatus, trouble));
   if (content) show(nodes(content), { address, view, cursor: params.cursor, id: params.id });
-  if (!isRefresh) revealStep(main);
+  if (!isRefresh) [revealStep, revealPlaces].forEach((reveal) => reveal(main));
   main.ariaBusy = "false";
 }
 
@@ -88,7 +106,8 @@ function togglePause() {
 }
 
 function onKey(event) {
-  if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input, select, .sheet, pre")) return;
+  if (event.ctrlKey || event.metaKey || event.altKey || event.target.matches("input, select, .sheet, pre"))
+    return;
   const label = (event.target.matches(".event") ? KEYS_IN_DIAGRAM : KEYS)[event.key];
   const target = main.querySelector(event.key === "/" ? "[type=search]" : `[aria-label="${label}"]`);
   if (!target) return;

@@ -3,9 +3,11 @@
 import { ask } from "./api.js";
 import { h, svg } from "./dom.js";
 import { compact, countOf, sum } from "./format.js";
-import { empty } from "./parts.js";
+import { empty, segments } from "./parts.js";
 
-const SMALLEST_SCALE = 0.62;
+const SMALLEST_SCALE = 0.7;
+const WIDE = 1000;
+const NOTABLE = [".place:is(.error, .warning)", ".marked"];
 const drawings = new Map();
 
 /** Null for a protocol that nobody has a net of. */
@@ -22,22 +24,73 @@ export async function netOf(protocol, version) {
 }
 
 const fromTree = ([tag, attributes, ...children]) =>
-  svg(tag, attributes, children.map((child) => (Array.isArray(child) ? fromTree(child) : child)));
+  svg(
+    tag,
+    attributes,
+    children.map((child) => (Array.isArray(child) ? fromTree(child) : child)),
+  );
 
 /** `marks` holds counts by place name under any of `tokens`, `ended`, `error` and `warning`. */
-export function netPicture(net, marks) {
+export function netPicture(net, marks, zoom) {
   if (!net) return empty("No net to show", "Neither the topology nor a worker has this protocol.");
   if (net.problem) return empty("No net to show", net.problem);
   return net.sheets.map((sheet, index) => {
     const picture = fromTree(sheet.svg);
     const marked = [...picture.querySelectorAll("[data-places]")].filter((place) => markPlace(place, marks));
-    picture.style.setProperty("min-width", `${SMALLEST_SCALE * picture.getAttribute("width")}px`);
-    const frame = h(".sheet", { tabindex: 0, role: "group", "aria-label": sheet.title }, picture);
+    if (zoom !== "whole")
+      picture.style.setProperty("min-width", `${SMALLEST_SCALE * picture.getAttribute("width")}px`);
+    const frame = h(
+      ".sheet",
+      { tabindex: 0, role: "group", "aria-label": sheet.title, onpointermove: drag },
+      picture,
+    );
     if (!index) return frame;
-    const open = marked.some((place) => place.matches(".marked, .error, .warning") && !place.matches(".in, .fusion"));
-    const title = sheet.exceptions ? `At any time${sheet.page ? ` in ${sheet.title.replace(/: at any time$/, "")}` : ""}` : `Nested: ${sheet.title}`;
-    return h("details", { open, "data-open": String(open) }, h("summary", title), frame);
+    const open = marked.some(
+      (place) => place.matches(".marked, .error, .warning") && !place.matches(".in, .fusion, .socket"),
+    );
+    const title = sheet.exceptions
+      ? `At any time${sheet.page ? ` in ${sheet.title.replace(/: at any time$/, "")}` : ""}`
+      : `Nested: ${sheet.title}`;
+    return h(
+      "details",
+      { open, "data-open": String(open), ontoggle: ({ target }) => revealPlaces(target) },
+      h("summary", title),
+      frame,
+    );
   });
+}
+
+export const isWide = (net) => Boolean(net?.sheets.some(({ svg: [, { width }] }) => width > WIDE));
+
+export const zoomSwitch = (net, zoom) =>
+  isWide(net) &&
+  segments(
+    "Size of the net",
+    "zoom",
+    [
+      ["legible", "Legible"],
+      ["whole", "Whole"],
+    ],
+    zoom,
+  );
+
+function drag({ currentTarget: sheet, pointerType, buttons, movementX }) {
+  if (pointerType === "mouse" && buttons === 1) sheet.scrollLeft -= movementX;
+}
+
+/** The place that matters most within an element, at its home rather than as a copy. */
+export function focusOf(element) {
+  const selectors = [":not(.socket, .in, .fusion)", ""].flatMap((home) => NOTABLE.map((each) => each + home));
+  return [...selectors, ".initial, .in"].map((selector) => element.querySelector(selector)).find(Boolean);
+}
+
+/** A net wider than its card is scrolled to where things happen. */
+export function revealPlaces(within) {
+  for (const sheet of within.querySelectorAll(".sheet")) {
+    const [inner, outer] = [focusOf(sheet) ?? sheet, sheet].map((each) => each.getBoundingClientRect());
+    if (inner.left < outer.left || inner.right > outer.right - 80)
+      sheet.scrollLeft += inner.x + inner.width / 2 - outer.x - outer.width / 2;
+  }
 }
 
 function markPlace(place, marks) {
@@ -52,7 +105,8 @@ function markPlace(place, marks) {
     ...[
       tokens && countBadge("tokens", compact(tokens), edge, -14, 1),
       ended && countBadge("ended", compact(ended), edge + (tokens ? 6 : 0), tokens ? 7 : -14, 1),
-      errors + warnings && countBadge(severity, marks.single ? "!" : compact(errors + warnings), -edge, -14, -1),
+      errors + warnings &&
+        countBadge(severity, marks.single ? "!" : compact(errors + warnings), -edge, -14, -1),
     ].filter(Boolean),
   );
   return tokens + ended + errors + warnings > 0;

@@ -18,7 +18,8 @@ const ICONS = {
   warning: "M8 2.2 14.3 13.3H1.7zM8 6.5v3m0 1.9v.1",
 };
 
-export const icon = (name) => svg("svg.icon", { viewBox: "0 0 16 16", "aria-hidden": "true" }, svg("path", { d: ICONS[name] }));
+export const icon = (name) =>
+  svg("svg.icon", { viewBox: "0 0 16 16", "aria-hidden": "true" }, svg("path", { d: ICONS[name] }));
 
 export function iconButton(name, label, onclick, idle = false) {
   // Not `disabled`, which would throw the keyboard's focus away at the last step.
@@ -34,23 +35,41 @@ export function card(selector, title, aside, ...body) {
   return h(`section.card${selector}`, h("header", h("h2", title), aside), body);
 }
 
-export const empty = (title, ...advice) => h(".empty", h("strong", title), advice.length > 0 && h("p", advice));
+export const empty = (title, ...advice) =>
+  h(".empty", h("strong", title), advice.length > 0 && h("p", advice));
 
 /** Columns are `[title, class]`; each row is a list of what goes in its cells. */
 export function table(columns, rows) {
   const head = columns.map(([title, style]) => h("th", { scope: "col", class: style }, title));
-  const line = (cells) => h("tr", cells.map((cell, index) => h("td", { class: columns[index][1] }, cell)));
+  const line = (cells) =>
+    h(
+      "tr",
+      cells.map((cell, index) => h("td", { class: columns[index][1] }, cell)),
+    );
   return h("table", h("thead", h("tr", head)), h("tbody", rows.map(line)));
 }
 
 export function tile(label, value, detail, { href, tone } = {}) {
-  return h(href ? "a.tile" : ".tile", { href, class: tone }, h("span.label", label), h("strong", value), h("span.muted.clip", detail));
+  return h(
+    href ? "a.tile" : ".tile",
+    { href, class: tone },
+    h("span.label", label),
+    h("strong", value),
+    h("span.muted.clip", detail),
+  );
 }
 
 /** Choices are `[value, text]`, of which the first is the default. */
 export function segments(label, name, choices, chosen) {
   const choice = ([value, text], index) =>
-    h("a", { href: relink({ [name]: index ? value : null }), "aria-current": value === (chosen ?? choices[0][0]) && "true" }, text);
+    h(
+      "a",
+      {
+        href: relink({ [name]: index ? value : null }),
+        "aria-current": value === (chosen ?? choices[0][0]) && "true",
+      },
+      text,
+    );
   return h(".segments", { role: "group", "aria-label": label }, choices.map(choice));
 }
 
@@ -66,13 +85,20 @@ export function dropdown(label, name, any, values, chosen) {
 }
 
 export function kindBadge({ kind, severity }) {
-  return h("span.badge", { class: severity, title: `${severity}: ${kind}` }, icon(severity), h("span.hidden", `${severity}: `), h("span.clip", kind));
+  return h(
+    "span.badge",
+    { class: severity, title: `${severity}: ${kind}` },
+    icon(severity),
+    h("span.hidden", `${severity}: `),
+    h("span.clip", kind),
+  );
 }
 
 export const statusBadge = (status) => h("span.status", { class: status }, status);
 
 export function verdictBadges({ errors, violations }) {
-  const badge = (severity, count) => count > 0 && h("span.badge", { class: severity }, icon(severity), counted(count, severity));
+  const badge = (severity, count) =>
+    count > 0 && h("span.badge", { class: severity }, icon(severity), counted(count, severity));
   return [badge("error", errors), badge("warning", violations - errors)];
 }
 
@@ -81,8 +107,11 @@ export function dimPlatforms(text) {
   return text.split(/(?<=\S)(@[^\s',;]+)/).map((part, index) => (index % 2 ? h("span.faint", part) : part));
 }
 
-export const blameLink = (agent, more) => h("a.clip", { href: link("violations", { ...more, agent }), title: agent }, dimPlatforms(agent));
+export const blameLink = (agent, more) =>
+  h("a.clip", { href: link("violations", { ...more, agent }), title: agent }, dimPlatforms(agent));
 
-export const timeCell = (time) => (time ? h("time", { datetime: time, title: time }, moment(time)) : h("span.faint", "no time"));
+export const timeCell = (time) =>
+  time ? h("time", { datetime: time, title: time }, moment(time)) : h("span.faint", "no time");
 
-export const meter = (share, style) => h("span.meter", { class: style }, h("span", { style: { width: `${100 * share}%` } }));
+export const meter = (share, style) =>
+  h("span.meter", { class: style }, h("span", { style: { width: `${100 * share}%` } }));

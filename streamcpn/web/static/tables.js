@@ -3,7 +3,8 @@ import { between, briefName, duration, number } from "./format.js";
 import { blameLink, dimPlatforms, kindBadge, statusBadge, table, timeCell, verdictBadges } from "./parts.js";
 import { conversationLink } from "./route.js";
 
-const others = (names, shown) => names.length > shown && h("span.faint.clip", `and ${number(names.length - shown)} more`);
+const others = (names, shown) =>
+  names.length > shown && h("span.faint.clip", `and ${number(names.length - shown)} more`);
 
 export function violationTable(violations) {
   const row = (each) => [
@@ -11,7 +12,11 @@ export function violationTable(violations) {
     kindBadge(each),
     [
       h("a.summary", { href: conversationLink(each) }, dimPlatforms(each.summary)),
-      h("span.clip.muted.small", each.protocol && `${each.protocol} · `, h("span.mono", each.conversation_id)),
+      h(
+        "span.clip.muted.small",
+        each.protocol && `${each.protocol} · `,
+        h("span.mono", each.conversation_id),
+      ),
     ],
     [each.blame.slice(0, 2).map((agent) => blameLink(agent)), others(each.blame, 2)],
   ];
@@ -26,8 +31,16 @@ export function conversationTable(states) {
     return [
       timeCell(each.started_at),
       [
-        h("a.clip.summary.mono", { href: conversationLink(each), title: each.conversation_id }, each.conversation_id),
-        h("span.clip.muted.small", { title: agents.join("\n") }, [each.protocol, brief].filter(Boolean).join(" · ")),
+        h(
+          "a.clip.summary.mono",
+          { href: conversationLink(each), title: each.conversation_id },
+          each.conversation_id,
+        ),
+        h(
+          "span.clip.muted.small",
+          { title: agents.join("\n") },
+          [each.protocol, brief].filter(Boolean).join(" · "),
+        ),
       ],
       h(".badges", verdictBadges(each)),
       statusBadge(each.status),
@@ -35,6 +48,13 @@ export function conversationTable(states) {
       each.started_at && duration(between(each.started_at, each.updated_at)),
     ];
   };
-  const columns = [["Started (UTC)", "when"], ["Conversation", "wide"], ["Violations"], ["Status"], ["Messages", "figure spare"], ["Lasted", "figure spare"]];
+  const columns = [
+    ["Started (UTC)", "when"],
+    ["Conversation", "wide"],
+    ["Violations"],
+    ["Status"],
+    ["Messages", "figure spare"],
+    ["Lasted", "figure spare"],
+  ];
   return h(".records", table(columns, states.map(row)));
 }

@@ -18,14 +18,18 @@ export function timeline({ state: newest, steps, violations }) {
       events.push({ step, at: message.timestamp, state, message, violations: claim(isAbout) });
       return;
     }
-    const timers = claim((each) => !each.message && each.step === step, state.violations - (steps[index - 1]?.violations ?? 0));
+    const timers = claim(
+      (each) => !each.message && each.step === step,
+      state.violations - (steps[index - 1]?.violations ?? 0),
+    );
     for (const each of timers) events.push({ step, at: each.at, state, violations: [each] });
     if (!timers.length) events.push({ step, at: state.updated_at, state, violations: [] });
   });
   while (unplaced.size) {
     const [first] = unplaced;
     const { step, message, at } = first;
-    const isAlike = (each) => each === first || (message && each.message && each.step === step && sameMessage(each.message, message));
+    const isAlike = (each) =>
+      each === first || (message && each.message && each.step === step && sameMessage(each.message, message));
     events.push({ step, at: message?.timestamp ?? at, state: null, message, violations: claim(isAlike) });
   }
   events.sort((one, other) => one.step - other.step || Boolean(other.message) - Boolean(one.message));
@@ -46,5 +50,9 @@ function sameMessage(one, other) {
 }
 
 export function severityOf(violations) {
-  return violations.some((each) => each.severity === "error") ? "error" : violations.length ? "warning" : null;
+  return violations.some((each) => each.severity === "error")
+    ? "error"
+    : violations.length
+      ? "warning"
+      : null;
 }
