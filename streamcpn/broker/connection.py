@@ -97,7 +97,8 @@ class Connection:
 
     def kafka_python(self) -> dict[str, Any]:
         """Keyword arguments for any kafka-python client. Use it inside `explained`."""
-        return self.aiokafka() | {"client_id": "streamcpn", "bootstrap_timeout_ms": int(self.timeout * 1000)}
+        patience = {"bootstrap_timeout_ms": int(self.timeout * 1000), "reconnect_backoff_max_ms": 1000}
+        return self.aiokafka() | patience | {"client_id": "streamcpn"}
 
     @contextmanager
     def explained(self) -> Iterator[None]:
@@ -111,7 +112,7 @@ class Connection:
                 raise BrokerError(f"Kafka at {self.broker}: {error}") from error
             cause = complaints.cause or "no answer"
             raise BrokerError(
-                f"cannot reach Kafka at {self.broker} over {self.protocol}: {cause}\n  hint: {_hint(cause)}"
+                f"cannot reach Kafka at {self.broker} over {self.protocol}: {cause}\n  hint: {_hint(cause, self.protocol)}"
             ) from error
         finally:
             logging.getLogger("kafka").removeHandler(complaints)
@@ -167,11 +168,12 @@ class _LastComplaint(logging.Handler):
             self.cause = cause.partition(" (backoff")[0]
 
 
-def _hint(cause: str) -> str:
+def _hint(cause: str, protocol: str) -> str:
     if "CERTIFICATE_VERIFY_FAILED" in cause:
         return "give the authority that signed the broker's certificate in --tls-ca-file"
-    if "sasl" in cause.lower() or "authenticat" in cause.lower():
-        return "check --sasl-username, the password and --sasl-mechanism"
-    if "certificate" in cause.lower():
-        return "the broker wants a client certificate: see --tls-cert-file and --tls-key-file"
-    return "check that a broker runs there (--broker), and that --security-protocol is its listener's"
+    if "refused" in cause.lower() or protocol == "PLAINTEXT":
+        return "check that a broker runs there (--broker), and that --security-protocol is its listener's"
+    # A broker that turns a client away hangs up at once, and its reason is often lost.
+    suspects = ["--sasl-username, the password, --sasl-mechanism"] if protocol.startswith("SASL") else []
+    suspects += ["whether it wants a client certificate (--tls-cert-file)"] if "SSL" in protocol else []
+    return f"check {', '.join(suspects)}, and that --security-protocol is the listener's"

@@ -89,17 +89,17 @@ class JarKafka:
             "log.dirs": "data",
             **(properties or {}),
         }
-        self._directory = directory
+        self.directory = directory
         self._java_options = java_options
         self._process: subprocess.Popen[bytes] | None = None
 
     def start(self) -> None:
         """Returns when the broker serves requests. Raises BrokerError."""
         java = [_tool("java"), "-Xmx1g", *self._java_options, "-cp", f"{fetch_jars()}/*"]
-        self._directory.mkdir(parents=True, exist_ok=True)
+        self.directory.mkdir(parents=True, exist_ok=True)
         lines = (f"{name}={value}\n" for name, value in self._properties.items())
-        (self._directory / "server.properties").write_text("".join(lines))
-        if not (self._directory / "data").exists():
+        (self.directory / "server.properties").write_text("".join(lines))
+        if not (self.directory / "data").exists():
             format_storage = [
                 "kafka.tools.StorageTool",
                 "format",
@@ -108,13 +108,13 @@ class JarKafka:
                 "-c",
                 "server.properties",
             ]
-            _run([*java, *format_storage], self._directory)
+            _run([*java, *format_storage], self.directory)
         levels = ("defaultLogLevel=warn", "log.kafka.server.KafkaRaftServer=info")
-        log = self._directory / "broker.log"
+        log = self.directory / "broker.log"
         with log.open("wb") as output:
             self._process = subprocess.Popen(
                 [*java, *(f"-Dorg.slf4j.simpleLogger.{level}" for level in levels), *_SERVE],
-                cwd=self._directory,
+                cwd=self.directory,
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,

@@ -1,5 +1,6 @@
 """`streamcpn worker`."""
 
+import gc
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -68,6 +69,7 @@ def run(
     log_format: Annotated[Literal["text", "json"], option("log-format", "Of standard error.")] = "text",
 ) -> None:
     """Follow the conversations on Kafka, and publish their states and violations."""
+    gc.disable()  # Until the worker sets its own thresholds: starting makes no garbage worth the search.
     # Faust takes a second to import, which `--help` need not wait for.
     from streamcpn.stream.logs import logging_to_stderr
     from streamcpn.stream.worker import run_worker

@@ -25,7 +25,8 @@ def unseal(data: bytes, kind: type[T]) -> T:
     """Raises NewerFormatError or DamagedValueError."""
     head = data[:2]
     if head not in (_AS_MSGPACK, _AS_JSON):
-        if head[:1] > _AS_JSON[:1] and head[1:].islower():
+        # Versions stay below the printable characters, so that stray text is not taken for one.
+        if _AS_JSON[:1] < head[:1] < b" " and head[1:].islower():
             raise NewerFormatError(
                 f"the app's topics hold a record of format {head[0]}, and this release reads up to format "
                 f"{FORMAT_VERSION}: run the newer release that wrote it"

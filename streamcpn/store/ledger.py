@@ -24,7 +24,8 @@ class Ledger(Struct, dict=True):
 
     def tally(self, state: Snapshot) -> tuple[int, ...]:
         """A conversation's share of the census: a slot's number and a count, in turn."""
-        if state.status != "open" or state.protocol is None:
+        # A protocol without a version is only a name that some message gave.
+        if state.status != "open" or state.protocol is None or state.protocol_version is None:
             return ()
         tally = [self._number((state.protocol, None)), 1]
         for place, tokens in state.tokens.items():

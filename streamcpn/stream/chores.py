@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 import msgspec
 from aiokafka.errors import KafkaError
@@ -23,6 +24,7 @@ from streamcpn.stream.site import Site
 from streamcpn.stream.task import IDLE_WAIT_SECONDS, Task
 
 _STATUS_SECONDS, _OFFSETS_SECONDS, _PURGE_SECONDS = 2, 1, 30
+_PURGE_PATIENCE = 3
 log = logging.getLogger(__name__)
 
 
@@ -34,7 +36,7 @@ class Chores:
         self._shown: dict[Partition, int] = {}
 
     def progress(self) -> list[Progress]:
-        return [each for task in self._tasks() if task.ready for each in task.progress()]
+        return [each for task in self._crew.everybody if task.ready for each in task.progress()]
 
     async def keep_beating(self) -> None:
         """Tell every judge the routers' marks. A mark is true whoever says it, so this needs no fencing."""
@@ -50,12 +52,12 @@ class Chores:
         while True:
             await asyncio.sleep(_PURGE_SECONDS)
             self._crew.drop_unused_copies()
-            await self.purge()
+            await self.purge(self._crew.everybody)
 
     async def keep_showing_offsets(self) -> None:
         while True:
             await asyncio.sleep(_OFFSETS_SECONDS)
-            await self.show_offsets(self._tasks())
+            await self.show_offsets(self._crew.everybody)
 
     async def show_offsets(self, tasks: list[Task]) -> None:
         offsets = {partition: offset for task in tasks for partition, offset in task.committed.items()}
@@ -64,14 +66,15 @@ class Chores:
                 await self._site.group.show_offsets(offsets)
                 self._shown = offsets
 
-    async def purge(self) -> None:
+    async def purge(self, tasks: list[Task]) -> None:
         """Delete the repartition records that no judge will read again."""
-        needed = {each: offset for judge in self._crew.tasks(Judge) for each, offset in judge.needed.items()}
+        judges = [task for task in tasks if isinstance(task, Judge)]
+        needed = {each: offset for judge in judges for each, offset in judge.needed.items()}
         if self._site.settings.keyed or needed in ({}, self._purged):
             return
 
         def delete() -> None:
-            with self._site.settings.connection.admin() as admin:
+            with replace(self._site.settings.connection, timeout=_PURGE_PATIENCE).admin() as admin:
                 admin.delete_records({TopicPartition(*each): offset for each, offset in needed.items()})
 
         try:
@@ -79,9 +82,6 @@ class Chores:
             self._purged = needed
         except BrokerError as error:
             log.warning("the repartition topic grows, because it cannot be purged: %s", error)
-
-    def _tasks(self) -> list[Task]:
-        return self._crew.tasks(Task)  # type: ignore[type-abstract]
 
     async def _beat(self, session: Session) -> None:
         site, outbox = self._site, Outbox(list)

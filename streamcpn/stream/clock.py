@@ -15,12 +15,14 @@ from operator import attrgetter
 
 from msgspec import Struct
 
-from streamcpn.times import MILLISECOND, MINUTE
+from streamcpn.times import MILLISECOND, MINUTE, SECOND
 
 _MOST_ARRIVALS = 128
 _ARRIVALS_IN_A_GRACE = 32
 _LIVE = MINUTE
 """Traffic whose times are nearer than this to real time is live. Older traffic is a capture or a backlog."""
+_TIME_TO_GO_ON = 5 * SECOND
+"""For whoever waits for a worker's restart before sending the rest of a capture."""
 
 
 class Mark(Struct, frozen=True, array_like=True):
@@ -43,6 +45,10 @@ class Arrival(Struct, array_like=True):
     """The greatest event time so far."""
     peak_at: int
 
+    @property
+    def live(self) -> bool:
+        return self.peak_at - self.peak <= _LIVE
+
 
 class ClockState(Struct):
     marks: list[Mark] = []
@@ -56,6 +62,7 @@ class Clock:
         self._marks = {(mark.topic, mark.partition): mark for mark in state.marks}
         self._arrivals = state.arrivals
         self._span = max(grace // _ARRIVALS_IN_A_GRACE, 20 * MILLISECOND)
+        self._resumed: tuple[int, int] | None = None
 
     @property
     def state(self) -> ClockState:
@@ -65,14 +72,11 @@ class Clock:
     def end_of_capture(self) -> int | None:
         """The newest event time, unless the traffic is live."""
         last = self._arrivals[-1] if self._arrivals else None
-        return last.peak if last and last.peak_at - last.peak > _LIVE else None
+        return last.peak if last and not last.live else None
 
-    def skip(self, downtime: int) -> None:
-        """A capture that is sent around a restart was not silent meanwhile: it has no real time."""
-        if self.end_of_capture is not None and downtime > 0:
-            for arrival in self._arrivals:
-                arrival.at += downtime
-                arrival.peak_at += downtime
+    def resume(self, now: int, reading: int) -> None:
+        """A capture has no real time of its own, so its silence stands still over a restart."""
+        self._resumed = (now, reading)
 
     def note(self, mark: Mark) -> None:
         """Marks may come twice or out of order."""
@@ -111,8 +115,11 @@ class Clock:
         last = self._arrivals[index - 1]
         # One fast clock must not keep everybody's time ahead, nor one slow clock hold it back.
         time = max(last.most + moment - last.at, min(last.peak + moment - last.peak_at, moment))
+        if self._resumed and last.at < self._resumed[0] and not last.live:
+            silence = max(moment - self._resumed[0] - _TIME_TO_GO_ON, 0)
+            time = min(time, max(last.peak + 1, self._resumed[1]) + silence)
         # What has come since shows how far the traffic had really got.
-        in_grace = min(last.peak, time) - self._grace
+        in_grace = min(last.peak, time, moment) - self._grace
         for since in self._arrivals[index:]:
             if since.most >= in_grace:
                 time = min(time, max(since.least, in_grace), since.most + moment - since.at)

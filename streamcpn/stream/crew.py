@@ -30,18 +30,22 @@ class Crew:
         self._copy_used_at = dict.fromkeys(range(site.topic("changelog").partitions), time.monotonic())
         self._waiting_since = time.monotonic()
 
+    @property
+    def everybody(self) -> list[Task]:
+        return [task for task, _ in self._running.values()]
+
     def tasks(self, kind: type[T]) -> list[T]:
-        return [task for task, _ in self._running.values() if isinstance(task, kind)]
+        return [task for task in self.everybody if isinstance(task, kind)]
 
     @property
     def ready(self) -> bool:
         """Joined, with every partition that it works on restored."""
-        working = [task for task, _ in self._running.values() if task.transactional]
+        working = [task for task in self.everybody if task.transactional]
         return not self._waiting_since and all(task.ready for task in working)
 
     def stuck(self) -> list[str]:
         limit = time.monotonic() - self._site.settings.stuck_after
-        names = [task.name for task, _ in self._running.values() if task.moved_at < limit]
+        names = [task.name for task in self.everybody if task.moved_at < limit]
         return [*names, "joining the group"] if 0 < self._waiting_since < limit else names
 
     def assign(self, actives: set[Partition], standbys: set[Partition]) -> None:
@@ -68,33 +72,33 @@ class Crew:
             if self._failure:
                 raise self._failure
             wanted = self._wanted or {}
-            gone = [each for each, (task, _) in self._running.items() if wanted.get(each) is not type(task)]
+            gone = [task for task in self.everybody if wanted.get(task.partition) is not type(task)]
             # A standby has nothing to commit, so its partition need not wait for those that have.
-            await self._stop([each for each in gone if not self._running[each][0].transactional])
+            await self._stop([task.partition for task in gone if not task.transactional])
             self._start(wanted)
-            await self._stop([each for each in gone if each in self._running and self._is_old(each, wanted)])
+            await self._stop([task.partition for task in gone if task.transactional])
             self._start(wanted)
             if not self._changed.is_set():
                 self._waiting_since = 0
                 self._announce(wanted)
 
-    async def stop(self) -> None:
+    async def stop(self) -> list[Task]:
+        """Gives the tasks that ran."""
+        tasks = self.everybody
         await self._stop(list(self._running))
         for number in self._copy_used_at:
             self._site.group.close_database(number)
+        return tasks
 
     def drop_unused_copies(self) -> None:
         """Not at once, since a partition often comes back at the next rebalance."""
-        used = {task.number for task in self.tasks(Follower)}  # type: ignore[type-abstract]
+        used = {task.number for task in self.everybody if isinstance(task, Follower)}
         for number, used_at in self._copy_used_at.items():
             if number in used or self._waiting_since:
                 self._copy_used_at[number] = time.monotonic()
             elif time.monotonic() - used_at > _UNUSED_COPY_SECONDS:
                 self._site.group.close_database(number)
                 shutil.rmtree(self._site.group.database_path(number), ignore_errors=True)
-
-    def _is_old(self, partition: Partition, wanted: dict[Partition, TaskKind]) -> bool:
-        return wanted.get(partition) is not type(self._running[partition][0])
 
     def _start(self, wanted: dict[Partition, TaskKind]) -> None:
         for partition, kind in wanted.items():

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 from msgspec import Struct, structs
 
-from streamcpn.net.message import Message, Origin
+from streamcpn.net.message import Origin
 from streamcpn.store.envelope import unseal
 from streamcpn.store.formats import DamagedValueError
 from streamcpn.stream.engine import Engine
@@ -73,8 +73,7 @@ class ParcelFeed(Feed):
             except DamagedValueError:
                 continue
             if parcel.count and record.offset < self.position.offset:
-                messages = unseal(parcel.messages, list[Message])
-                self._engine.waiting.add_again(messages, len(parcel.messages), self.topic, record.offset)
+                self._engine.waiting.add_again(parcel.open(), len(parcel.messages), self.topic, record.offset)
 
 
 class KeyedFeed(Feed):

@@ -10,9 +10,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+from zlib import crc32
 
 import aiokafka
 import faust
+from aiohttp.web import TCPSite
 from aiokafka.consumer.fetcher import READ_COMMITTED, READ_UNCOMMITTED, PartitionRecords
 from aiokafka.errors import for_code
 from aiokafka.protocol.fetch import FetchRequest
@@ -106,9 +108,22 @@ class _Table(faust.Table):  # type: ignore[type-arg]
 
 
 class _Listener(driver.ConsumerRebalanceListener):
+    _joined = False
+
     async def on_partitions_assigned(self, assigned: Iterable[Any]) -> None:
-        self._thread._ensure_consumer().pause(*assigned)
+        consumer = self._thread._ensure_consumer()
+        consumer.pause(*assigned)
         await super().on_partitions_assigned(assigned)
+        if consumer._group_instance_id and not self._joined:
+            # A leader that returns is not told that it leads, and nobody would watch for new partitions.
+            consumer._coordinator.request_rejoin()
+        self._joined = True
+
+
+def _static_name(settings: Settings) -> str | None:
+    """Kafka gives a returning member its old assignment, so with other inputs it must be another member."""
+    inputs = " ".join(sorted(settings.topology.input_topics(settings.app_id)))
+    return settings.instance_id and f"{settings.instance_id}-{crc32(inputs.encode()):08x}"
 
 
 class _Thread(driver.AIOKafkaConsumerThread):
@@ -122,7 +137,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
             **settings.connection.aiokafka(),
             client_id="streamcpn",
             group_id=settings.app_id,
-            group_instance_id=settings.instance_id,
+            group_instance_id=_static_name(settings),
             partition_assignment_strategy=[app.assignor],
             enable_auto_commit=False,
             session_timeout_ms=session,
@@ -152,6 +167,10 @@ class _Web(Web):
         """Faust's own routes would show the table to anybody."""
         return []
 
+    def _create_site(self) -> TCPSite:
+        app: Any = self.app
+        return TCPSite(self._runner, app.settings.web_host, app.settings.web_port)
+
 
 class _Boot(BootStrategy):
     def server(self) -> Iterable[Any]:
@@ -177,8 +196,10 @@ class Group(faust.App):
             table_standby_replicas=settings.standbys,
             topic_allow_declare=False,
             stream_wait_empty=False,
-            web_bind=settings.web_host,
-            web_port=settings.web_port,
+            # Faust would let variables with names as common as WEB_PORT overrule its settings.
+            env={},
+            # A static member that moves to another host must still recognise its assignment.
+            canonical_url="http://worker",
             Table=_Table,
         )
         self.settings = settings

@@ -29,7 +29,6 @@ log = logging.getLogger(__name__)
 class Checkpoint(Struct):
     keyed: bool
     ignore_case: bool
-    saved_at: int
     cursors: dict[str, Cursor] = {}
     times: Times = field(default_factory=Times)
 
@@ -52,7 +51,7 @@ class Judge(Follower):
             await self.follow(session)
         checkpoint = self._read_checkpoint()
         self._engine = Engine(site.settings.topology, self.replica, checkpoint.times, self._quarantine)
-        self._engine.clock.skip(now() - checkpoint.saved_at)
+        self._engine.clock.resume(now(), checkpoint.times.fired)
         topics = list(site.inputs) if site.settings.keyed else [site.topic("repartition").name]
         self._feeds = [
             await self._open_feed(session, topic, checkpoint.cursors.get(topic)) for topic in topics
@@ -110,9 +109,7 @@ class Judge(Follower):
         cursors = {feed.topic: feed.cursor() for feed in self._feeds}
         ignore_case = settings.topology.rules.ignore_case
         # 1. The checkpoint joins the changed conversations, and they join the verdicts.
-        changes[CHECKPOINT] = seal(
-            Checkpoint(settings.keyed, ignore_case, self._saved_at, cursors, self._engine.times)
-        )
+        changes[CHECKPOINT] = seal(Checkpoint(settings.keyed, ignore_case, cursors, self._engine.times))
         outbox[self.partition] += changes.items()
         # 2. Begin, 3. write, and 4. commit one transaction.
         with self.site.metrics.commits.labels(self.role).time():
@@ -171,7 +168,7 @@ class Judge(Follower):
     def _read_checkpoint(self) -> Checkpoint:
         keyed, ignore_case = self.site.settings.keyed, self.site.settings.topology.rules.ignore_case
         data = self.replica.get(CHECKPOINT)
-        checkpoint = Checkpoint(keyed, ignore_case, now()) if data is None else unseal(data, Checkpoint)
+        checkpoint = Checkpoint(keyed, ignore_case) if data is None else unseal(data, Checkpoint)
         if (checkpoint.keyed, checkpoint.ignore_case) != (keyed, ignore_case):
             setting = "--keyed" if checkpoint.keyed != keyed else "the topology's ignore_case"
             raise StreamCPNError(

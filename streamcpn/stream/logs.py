@@ -39,18 +39,23 @@ def logging_to_stderr(level: str, as_json: bool) -> Iterator[None]:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Json() if as_json else _Text())
     # Never DEBUG for the clients: they would log every request, and a SASL request holds the password.
-    logging.basicConfig(level=logging.INFO if level == "debug" else logging.CRITICAL, handlers=[handler])
+    libraries = logging.INFO if level == "debug" else logging.CRITICAL
+    handler.addFilter(lambda record: _is_ours(record) or record.levelno >= libraries)
+    logging.basicConfig(level=libraries, handlers=[handler])
     logging.getLogger("streamcpn").setLevel(level.upper())
-    logging.getLogger("kafka").setLevel(logging.WARNING)
-    logging.getLogger("kafka").propagate = level == "debug"
     logging.captureWarnings(True)
     try:
         yield
     except StreamCPNError as error:
         if not as_json:
             raise
-        logging.getLogger("streamcpn").critical("%s", error)
+        logging.getLogger(__name__).critical("%s", error)
         sys.exit(COULD_NOT_RUN)
+
+
+def _is_ours(record: logging.LogRecord) -> bool:
+    """Faust's classes log under the module that subclasses them."""
+    return record.name.startswith("streamcpn.") and not record.name.endswith(".internals")
 
 
 def _time(record: logging.LogRecord) -> str:

@@ -7,7 +7,7 @@ from zlib import crc32
 from msgspec import Struct
 
 from streamcpn.net.message import Message
-from streamcpn.store.envelope import seal
+from streamcpn.store.envelope import seal, unseal
 from streamcpn.stream.clock import Mark
 from streamcpn.wire.raw import Unreadable
 
@@ -22,6 +22,9 @@ class Parcel(Struct, array_like=True):
     count: int = 0
     messages: bytes = b""
     """A sealed list, in order of time."""
+
+    def open(self) -> list[Message]:
+        return unseal(self.messages, list[Message])
 
 
 def partition_of(key: str, partitions: int) -> int:

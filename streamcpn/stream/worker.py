@@ -22,7 +22,6 @@ from streamcpn.stream.metrics import Metrics
 from streamcpn.stream.probes import add_routes
 from streamcpn.stream.settings import Settings
 from streamcpn.stream.site import BLOCK_CACHE_SHARE, WRITE_BUFFER_SHARE, Site
-from streamcpn.stream.task import Task
 
 _LEAVING_SECONDS = 5
 _GC_THRESHOLDS = (100_000, 20, 50)
@@ -42,6 +41,7 @@ def run_worker(settings: Settings) -> None:
         with _locked(settings.data_dir):
             gc.freeze()
             gc.set_threshold(*_GC_THRESHOLDS)
+            gc.enable()
             # Not asyncio.run, which would wait for ever on a client that retries a broker that is gone.
             loop = asyncio.new_event_loop()
             asyncio.set_event_loop(loop)
@@ -122,9 +122,8 @@ async def _poll(group: Group) -> None:
 
 
 async def _leave(group: Group, crew: Crew, chores: Chores) -> None:
-    tasks = crew.tasks(Task)  # type: ignore[type-abstract]
-    await crew.stop()
-    for farewell in (chores.show_offsets(tasks), group.stop()):
+    tasks = await crew.stop()
+    for farewell in (chores.show_offsets(tasks), group.stop(), chores.purge(tasks)):
         with suppress(TimeoutError):
             await asyncio.wait_for(farewell, _LEAVING_SECONDS)
 
