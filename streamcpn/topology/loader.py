@@ -8,6 +8,7 @@ from streamcpn.errors import StreamCPNError
 from streamcpn.monitor.rules import Limits, Protocol, Rules
 from streamcpn.notation.diagram import Diagram
 from streamcpn.notation.protocols import load_protocol
+from streamcpn.notation.verify.names import refuse_unknown_names
 from streamcpn.topology.catalogue import FILE_NAME, find_protocol, find_topology
 from streamcpn.topology.inheritance import Layer, document_with, merge, read_layers
 from streamcpn.topology.mistakes import suggestion
@@ -62,6 +63,8 @@ def load_topology(name_or_path: str | Path | None = None, protocol_file: Path | 
 
 def _load(file: Path, entry: ProtocolSpec) -> _Loaded:
     net, diagram = load_protocol(file, labels=entry.labels)
+    if diagram is not None:
+        refuse_unknown_names(diagram)
     return _Loaded(Protocol(net, tuple(entry.aliases), entry.infer, entry.idle), diagram, file)
 
 

@@ -229,3 +229,8 @@ def test_the_docs_examples_load(tmp_path, page):
         assert load(tmp_path, text if "protocols:" in text else f"{text}protocols: order.mmd").rules.named(
             "order"
         )
+
+
+def test_a_guard_on_a_name_that_nothing_has_is_refused_before_it_can_raise_alarms(tmp_path):
+    with pytest.raises(SourceError, match=r"p\.mmd:2: .*limt"):
+        topology(tmp_path, "", "A->>B: request [content.n > limt]")
