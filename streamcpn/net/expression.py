@@ -19,7 +19,16 @@ from streamcpn.net.message import Message
 from streamcpn.net.tables import TABLES
 from streamcpn.times import parse_duration
 
-__all__ = ["MISSING", "Expression", "ExpressionError", "compile_expression", "path_key", "read_path"]
+__all__ = [
+    "MISSING",
+    "Expression",
+    "ExpressionError",
+    "compile_expression",
+    "literal_of",
+    "path_key",
+    "path_of",
+    "read_path",
+]
 
 _CONSTANTS = {"true": True, "false": False, "null": None}
 _SPECIAL_FORMS = ("has", "first", "exists", "all")
@@ -68,7 +77,8 @@ def _settle(results: Iterable[Any], decisive: bool) -> bool:
     return not decisive
 
 
-def _literal(node: Any) -> Any:
+def literal_of(node: Any) -> Any:
+    """The value of a node of `parse`'s tree, or MISSING if it is no literal."""
     token = node.children[0] if node.children else ""
     match node.data:
         case "string":
@@ -84,17 +94,18 @@ def _literal(node: Any) -> Any:
     return MISSING
 
 
-def _path(node: Any) -> Path | None:
+def path_of(node: Any) -> Path | None:
+    """The path that a node of `parse`'s tree reads, if that is all it does."""
     if node.data == "name":
         return None if node.children[0] in _CONSTANTS else (str(node.children[0]),)
-    if node.data not in ("field", "index") or (start := _path(node.children[0])) is None:
+    if node.data not in ("field", "index") or (start := path_of(node.children[0])) is None:
         return None
-    step = str(node.children[1]) if node.data == "field" else _literal(node.children[1])
+    step = str(node.children[1]) if node.data == "field" else literal_of(node.children[1])
     return (*start, step) if type(step) in (str, int) else None
 
 
 def _is_performative(node: Any) -> bool:
-    path = _path(node) or ()
+    path = path_of(node) or ()
     return path[-1:] == ("performative",) and (
         len(path) == 1 or (len(path) == 2 and path[0] not in MESSAGE_FIELDS)
     )
@@ -108,9 +119,9 @@ class _Compiler:
 
     def code(self, node: Any, glance: bool = False) -> Code:
         """`glance` says that the value will not be gone through."""
-        if (constant := _literal(node)) is not MISSING:
+        if (constant := literal_of(node)) is not MISSING:
             return lambda message, env: constant
-        if path := _path(node):
+        if path := path_of(node):
             return metered(self._read(path)) if self._variables and not glance else self._read(path)
         parts = node.children
         match node.data:
@@ -195,7 +206,7 @@ class _Compiler:
         if name in _SPECIAL_FORMS or FUNCTIONS[name][0] != len(arguments):
             raise ExpressionError(f"{name} cannot take these {len(arguments)} arguments")
         if name in ("matches", "capture"):
-            _check_pattern(_literal(arguments[1]))
+            _check_pattern(literal_of(arguments[1]))
         return self._apply(FUNCTIONS[name][1], arguments)
 
     def _quantifier(self, decisive: bool, over: Any, variable: Any, condition: Any) -> Code:

@@ -114,8 +114,5 @@ class Clock:
                     )
                 return then(since)
             case Scope():
-                # While an exception awaits its answer, the main flow may no longer be wanted.
-                if owing := list(filter(self.owes, part.sides.values())):
-                    return min(map(self.alone, owing))
-                return self.flow(part.main, then, then)
+                return min([self.flow(part.main, then, then), *map(self.alone, part.sides.values())])
         return then(since)

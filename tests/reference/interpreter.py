@@ -85,10 +85,10 @@ class Scope(NamedTuple):
     interrupted_by: AnyTime | None = None
 
 
-def scope(body, since):
+def scope(body, since, begun=False):
     exceptions = tuple(item for item in body if isinstance(item, AnyTime))
     main = tuple(item for item in body if not isinstance(item, AnyTime))
-    return Flow((Scope(exceptions, Flow(main, since)),), since)
+    return Flow((Scope(exceptions, Flow(main, since), begun=begun),), since)
 
 
 def excused(way):
@@ -143,6 +143,23 @@ def moment(bound, since, known):
     return None if since is None else since + bound.offset
 
 
+def later_blocks(body, roles):
+    """The "for each" blocks that come after one for the same role. `roles` have had theirs."""
+    for item in body:
+        if isinstance(item, ForEach) and item.name in roles:
+            yield item
+        parts = (
+            item.branches
+            if isinstance(item, Choice | Parallel)
+            else ()
+            if isinstance(item, Arrow)
+            else (item,)
+        )
+        for part in parts:
+            yield from later_blocks(getattr(part, "body", part), roles)
+        roles = roles | {each.name for each in walk([item]) if isinstance(each, ForEach) and not each.key}
+
+
 class Interpreter:
     """An exception after the last message need not be answered, but how far that excuse reaches is not
     laid down. An `excusing` interpreter stretches it to the whole exchange; the other grants none.
@@ -151,25 +168,31 @@ class Interpreter:
     def __init__(self, diagram, excusing=False):
         self.diagram = diagram
         self.excusing = excusing
-        blocks = [item for item in walk(diagram.body) if isinstance(item, ForEach) and item.key is None]
-        self.later_blocks = {b for n, b in enumerate(blocks) if b.name in (a.name for a in blocks[:n])}
+        self.later_blocks = set(later_blocks(diagram.body, set()))
         self.start = frozenset({(scope(diagram.body, None), Map())})
 
     def hear(self, readings, message):
-        """A message to several receivers is one to each of them, in any order."""
-        if not message.receivers:
-            return readings
-        after = set()
-        for receiver in message.receivers:
-            one = message._replace(receivers=(receiver,))
-            rest = message._replace(receivers=tuple(each for each in message.receivers if each != receiver))
-            ways = (
-                way
-                for flow, known in readings
-                for way in self.ways(flow, known.set("spent", is_spent(flow)), one)
-            )
-            after |= self.hear({(way.flow, way.known) for way in ways if way.how == TOOK}, rest)
-        return frozenset(after)
+        """Receivers are taken in order, and those that do not fit yet are tried again after the others."""
+        waiting = message.receivers
+        while waiting:
+            unfit = []
+            for receiver in waiting:
+                if after := self.deliver(readings, message._replace(receivers=(receiver,))):
+                    readings = after
+                else:
+                    unfit.append(receiver)
+            if len(unfit) == len(waiting):
+                return frozenset()
+            waiting = unfit
+        return readings
+
+    def deliver(self, readings, message):
+        ways = (
+            way
+            for flow, known in readings
+            for way in self.ways(flow, known.set("spent", is_spent(flow)), message)
+        )
+        return frozenset((way.flow, way.known) for way in ways if way.how == TOOK)
 
     def may_end(self, readings):
         return any(self.endings(flow, known) for flow, known in readings)
@@ -202,7 +225,7 @@ class Interpreter:
         rules = arrow.inscription
         if rules.guard and not holds(rules.guard, known, message):
             return
-        due = rules.deadline and moment(rules.deadline, since, known)
+        due = moment(rules.deadline, since, known) if rules.deadline and not known.get("excused") else None
         earliest = rules.not_before and moment(rules.not_before, since, known)
         if (due is not None and message.time >= due) or (earliest is not None and message.time < earliest):
             return
@@ -237,8 +260,8 @@ class Interpreter:
 
     def in_excused(self, part, since, known, message):
         yield Way(ENDED, Flow((), since), known)
-        for way in self.ways(part.flow, known, message):
-            yield excused(way)
+        for way in self.ways(part.flow, known.set("excused", True), message):
+            yield excused(way._replace(known=way.known.set("excused", False)))
 
     def in_rounds(self, rounds, since, known, message):
         block, done = rounds
@@ -296,7 +319,10 @@ class Interpreter:
         elif block in self.later_blocks and not block.fresh:
             members = known.get(("members", block.name))
         threads = Map(
-            {agent: (scope(block.body, since), Map({block.name: agent})) for agent in members or ()}
+            {
+                agent: (scope(block.body, since, begun=True), Map({block.name: agent}))
+                for agent in members or ()
+            }
         )
         return Threads(block, threads, members is not None, since)
 

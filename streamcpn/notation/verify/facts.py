@@ -10,9 +10,7 @@ from itertools import islice, pairwise, product
 from math import prod
 from typing import Any, NamedTuple
 
-from streamcpn.net.expression import MISSING, compile_expression, path_key
-from streamcpn.net.expression import _literal as literal_of
-from streamcpn.net.expression import _path as path_of
+from streamcpn.net.expression import MISSING, compile_expression, literal_of, path_key, path_of
 from streamcpn.net.expression_paths import MESSAGE_FIELDS
 from streamcpn.net.expression_syntax import ExpressionError, parse, substitute
 

@@ -49,7 +49,7 @@ class Knowledge:
         moves: dict[Event, _Move] = {}
         for offer in (offer for state in sorted(situation) for offer in self._hearsay.outlook(state).offers):
             place = self._hearsay.messages[offer.message]
-            for kind in place.kinds:
+            for kind in () if place.inscription.last_resort else place.kinds:
                 event = Event(
                     kind.casefold(), place.sender, place.receiver, place.inscription.guard, offer.requires
                 )

@@ -72,9 +72,12 @@ def _shared_kind(hearsay: Hearsay, one: Offer, other: Offer) -> str | None:
     kinds = [kind for kind in first.kinds if kind.casefold() in map(str.casefold, second.kinds)]
     if not kinds or (first.sender, first.receiver) != (second.sender, second.receiver):
         return None
-    # A reading that would be reported gives way to one that would not.
+    # A reading that would be reported, or is a last resort, gives way to one that would not.
     one_rules, other_rules = first.inscription, second.inscription
-    if one_rules.thread != other_rules.thread or bool(one_rules.report) != bool(other_rules.report):
+    one_part, other_part = (
+        (each.thread, bool(each.report), each.last_resort) for each in (one_rules, other_rules)
+    )
+    if one_part != other_part:
         return None
     for early, late in ((first, second), (second, first)):
         due, earliest = early.inscription.deadline, late.inscription.not_before

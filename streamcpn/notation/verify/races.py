@@ -64,9 +64,10 @@ def _race(choice: Choice, space: Space) -> Iterator[Finding]:
 
 
 def _openers(body: Body) -> list[Arrow]:
-    """The first arrows, apart from timeouts and those that are reported anyway."""
+    """The first arrows, apart from timeouts, last resorts and those that are reported anyway."""
     if not body or isinstance(first := body[0], AnyTime | Break):
         return []
     if isinstance(first, Arrow):
-        return [] if first.inscription.not_before or first.inscription.report else [first]
+        rules = first.inscription
+        return [] if rules.not_before or rules.report or rules.last_resort else [first]
     return [arrow for inner in bodies_of(first) for arrow in _openers(inner)]
