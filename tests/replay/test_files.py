@@ -223,10 +223,11 @@ def test_the_report_of_a_stretch_has_its_conversations_from_their_beginnings_and
 
 
 @pytest.mark.parametrize("order", ["shuffled", "newest first", "by conversation", "by sender"])
-def test_weeks_of_traffic_in_any_order_get_the_verdicts_of_the_sorted_file(cli, order):
+@pytest.mark.parametrize("hours", [2, 480])
+def test_traffic_in_any_order_gets_the_verdicts_of_the_sorted_file(cli, order, hours):
     rng, script = random.Random(7), []
     for n in range(150):
-        start, wait = rng.randrange(20 * 86400), rng.choice([1, 9, 600])
+        start, wait = rng.randrange(hours * 3600), rng.choice([1, 9, 600])
         script.append(
             f"a{n % 5}>b request @{start} by={start + 5} in=c{n}; b>a{n % 5} inform @{start + wait} in=c{n}"
         )
