@@ -60,6 +60,7 @@ def judge_saga(script, binary):
         (f"{PAID} shipment.failed order.cancelled payment.refunded stock.released", ""),
         (f"{PAID} shipment.failed order.cancelled stock.released payment.refunded", ""),
         ("order.placed order.cancelled", ""),
+        ("order.placed stock.reserved@other order.cancelled stock.released", "wrong-party other"),
         (f"{PAID} order.cancelled shipment.failed stock.released payment.refunded", ""),
         ("order.placed order.cancelled stock.reserved stock.released", ""),
         ("order.placed stock.reserved order.cancelled stock.released payment.taken payment.refunded", ""),
