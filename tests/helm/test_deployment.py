@@ -133,7 +133,7 @@ def _values(broker):
         "topics": {"partitions": 2, "replicationFactor": 1},
         "worker": {"replicas": 1, "port": free_port()},
         "dashboard": {"port": free_port()},
-        "replay": {"enabled": True, "until": "now"},
+        "replay": {"enabled": True, "from": "1d ago", "until": "now"},
         "monitoring": {"prometheusRule": {"enabled": True}, "grafanaDashboard": {"enabled": True}},
         "keda": {"enabled": True, "minReplicas": 1, "maxReplicas": 2},
     }
@@ -205,9 +205,8 @@ def _check_group(connection, worker, release):
     """The pod is a static member, and KEDA would find the offsets that it scales on."""
     group = release.one("ScaledObject")["spec"]["triggers"][0]["metadata"]["consumerGroup"]
     with connection.admin() as admin:
-        assert [each["group_instance_id"] for each in admin.describe_groups([group])[group]["members"]] == [
-            worker.folder.name
-        ]
+        [member] = admin.describe_groups([group])[group]["members"]
+        assert member["group_instance_id"].startswith(f"{worker.folder.name}-")
 
         def input_offset():
             committed = admin.list_group_offsets(group)[group].get(TopicPartition(f"{APP}.messages", 0))
