@@ -13,3 +13,11 @@ browser:
 	sudo=; [ "$$(id -u)" = 0 ] || sudo=sudo; \
 	$$sudo apt-get update -qq && $$sudo env DEBIAN_FRONTEND=noninteractive \
 		apt-get install -qq -o DPkg::Lock::Timeout=300 --no-install-recommends $$missing fonts-inter >/dev/null
+
+DEMO_PORT ?= 8080
+
+demo-live: $(RUNTIME)
+	@exec $(BIN)/python make/demo_live.py --port $(DEMO_PORT)
+
+images: $(RUNTIME)
+	$(BIN)/streamcpn draw fipa-contract-net --output docs/images/contract-net.svg

@@ -36,7 +36,7 @@ def run(
         str, typer.Option("--topology", "-t", metavar="NAME|PATH", help="Where to look the name up.")
     ] = "fipa",
     out: Annotated[
-        Path | None, typer.Option("--out", "-o", metavar="FILE", help="In place of standard output.")
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="In place of standard output.")
     ] = None,
     kind: Annotated[
         Format | None, typer.Option("--format", "-f", help="By default as FILE ends, or else svg.")
@@ -71,7 +71,7 @@ def _is_protocol(out: Path, source: Path) -> bool:
 def _format_of(out: Path) -> Format:
     if out.suffix.lower() not in _SUFFIXES:
         endings = ", ".join(_SUFFIXES)
-        raise StreamCPNError(f"--out {out}: end the file's name in one of {endings}, or give --format")
+        raise StreamCPNError(f"--output {out}: end the file's name in one of {endings}, or give --format")
     return Format(_SUFFIXES[out.suffix.lower()])
 
 

@@ -1,12 +1,14 @@
 """The dashboard's process on real Kafka."""
 
 import json
+import os
 import re
+import signal
 import subprocess
 import sys
 import time
 import uuid
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import msgspec
 import pytest
@@ -21,7 +23,7 @@ from streamcpn.web.history.overview import holdings
 from streamcpn.web.history.retention import Retention
 from streamcpn.web.history.story import story
 from streamcpn.web.workers import lag_of
-from tests.support.paths import streamcpn
+from tests.support.paths import REPOSITORY, streamcpn
 from tests.web.support import JADE, eventually, fetch, fill, fipa, get, jade_records, parsed, requests
 
 
@@ -158,6 +160,25 @@ def test_messages_from_the_input_come_without_content_unless_the_topology_was_na
     assert b"df-agent-description" in lines[0]
     assert b"df-agent-description" not in msgspec.json.encode(found)
     assert "Only 1 of its 2 messages" in evidence.complete(partial).note
+
+
+def test_the_live_demo_shows_violations_and_ctrl_c_leaves_nothing_behind(kafka, app_id, tmp_path):
+    command = [sys.executable, REPOSITORY / "make/demo_live.py", "--port", "0", "--app-id", app_id]
+    environment = os.environ | {"STREAMCPN_TEST_BROKER": kafka.address, "TMPDIR": str(tmp_path)}
+    with subprocess.Popen(
+        command, env=environment, stdout=subprocess.PIPE, text=True, start_new_session=True
+    ) as demo:
+        try:
+            address = next(line.split()[1] for line in demo.stdout if "Dashboard" in line)
+            eventually(lambda: get(address, "violations")["items"])
+            demo.send_signal(signal.SIGINT)
+            assert demo.wait(60) == 0
+            with pytest.raises(ProcessLookupError):
+                os.killpg(demo.pid, 0)
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(demo.pid, signal.SIGKILL)
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_without_kafka_it_serves_and_says_what_is_wrong(tmp_path):

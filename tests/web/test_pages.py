@@ -2,10 +2,13 @@
 
 import json
 import re
+import threading
 from contextlib import closing, contextmanager
+from types import SimpleNamespace
 from urllib.parse import urlencode
 
 import pytest
+from msgspec import Raw
 from msgspec.structs import replace
 from playwright.sync_api import expect
 
@@ -244,6 +247,25 @@ def test_without_every_step_the_page_shows_what_it_has_and_what_it_lacks(browser
         assert counts(page, "tokens") == {}
         page.get_by_label("Last step").click()
         expect(page.locator(".net .marked")).to_have_count(2)
+
+
+def test_steps_found_in_the_input_take_the_place_of_the_gaps(browser, tmp_path):
+    script, searched = "a>b,c cfp by=60; b>a propose", threading.Event()
+
+    def complete(story):
+        searched.wait(60)
+        return replace(story, steps=list(map(Raw, scripted(script, "fipa-contract-net"))), steps_from="input")
+
+    newest = scripted(script, "fipa-contract-net", every_step=False)
+    api = filled_api(
+        tmp_path, newest, live=lambda: {"searches_input": True}, evidence=SimpleNamespace(complete=complete)
+    )
+    with serving(api) as address, visit(browser, address, "conversation?id=c1") as page:
+        expect(page.locator(".notice")).to_contain_text("Looking for its messages")
+        searched.set()
+        expect(page.locator("button.event .arrow-label")).to_have_text(["cfp", "propose"])
+        expect(page.locator(".notice")).to_have_count(0)
+        expect(page.locator(".awaited")).to_contain_text("propose")
 
 
 def test_a_report_of_messages_without_times_or_parties_has_every_view(browser, tmp_path):

@@ -65,5 +65,5 @@ def _demands(inscription: Inscription) -> list[str]:
 def _moment(bound: Bound, lead: str, link: str, exact: str) -> str:
     if bound.base and not bound.offset:
         return f"{exact} {bound.base}"
-    since = f" {link} {bound.base.removesuffix('.time')}" if bound.base else ""
+    since = f" {link} {bound.base.removesuffix('.timestamp')}" if bound.base else ""
     return f"{lead} {format_duration(bound.offset)}{since}"
