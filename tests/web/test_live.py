@@ -162,7 +162,7 @@ def test_messages_from_the_input_come_without_content_unless_the_topology_was_na
     assert "Only 1 of its 2 messages" in evidence.complete(partial).note
 
 
-def test_the_live_demo_shows_violations_and_ctrl_c_leaves_nothing_behind(kafka, app_id, tmp_path):
+def test_the_live_demo_shows_conversations_and_ctrl_c_leaves_nothing_behind(kafka, app_id, tmp_path):
     command = [sys.executable, REPOSITORY / "make/demo_live.py", "--port", "0", "--app-id", app_id]
     environment = os.environ | {"STREAMCPN_TEST_BROKER": kafka.address, "TMPDIR": str(tmp_path)}
     with subprocess.Popen(
@@ -170,7 +170,7 @@ def test_the_live_demo_shows_violations_and_ctrl_c_leaves_nothing_behind(kafka, 
     ) as demo:
         try:
             address = next(line.split()[1] for line in demo.stdout if "Dashboard" in line)
-            eventually(lambda: get(address, "violations")["items"])
+            eventually(lambda: get(address, "conversations")["items"])
             demo.send_signal(signal.SIGINT)
             assert demo.wait(60) == 0
             with pytest.raises(ProcessLookupError):

@@ -107,7 +107,7 @@ TOUR = {
 }
 
 
-@pytest.mark.parametrize("width", [360, 1280])
+@pytest.mark.parametrize(("site", "width"), [("served", 360), ("report", 1280)], indirect=["site"])
 def test_every_view_fits_the_screen_and_keeps_hostile_text_as_text(browser, site, width):
     with visit(browser, site, viewport={"width": width, "height": 700}) as page:
         for view, title in TOUR.items():

@@ -4,10 +4,11 @@ import re
 import pytest
 
 from streamcpn.errors import StreamCPNError
+from streamcpn.topology.loader import load_topology
 from streamcpn.web import report
 from streamcpn.web.report import write_report
-from tests.support.paths import streamcpn
-from tests.web.support import JADE, fipa, requests
+from tests.support.traffic import messages
+from tests.web.support import fipa, judged, requests
 
 
 def contents(path):
@@ -46,6 +47,7 @@ def test_a_path_that_cannot_be_written_is_named(tmp_path):
 
 def test_content_that_the_topology_redacts_is_not_in_the_file(tmp_path):
     (tmp_path / "quiet.yaml").write_text("extends: fipa\noutputs: {redaction: content}\n")
-    for topology, shown in (("fipa", True), (tmp_path / "quiet.yaml", False)):
-        assert streamcpn("replay", JADE, "-t", topology, "--html", tmp_path / "r.html").returncode == 1
-        assert ("df-agent-description" in (tmp_path / "r.html").read_text()) == shown
+    heard = messages('a>b request {"card": "4111"}; b>a propose {"card": "4111"}', "fipa-request")
+    for topology, shown in ((fipa(), True), (load_topology(tmp_path / "quiet.yaml"), False)):
+        write_report(tmp_path / "r.html", topology, judged(heard, topology=topology))
+        assert ('"4111"' in (tmp_path / "r.html").read_text()) == shown
