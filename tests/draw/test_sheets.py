@@ -1,10 +1,16 @@
 """What a picture shows of a net."""
 
+from contextlib import suppress
+from random import Random
+
 import pytest
 
+from streamcpn.errors import SourceError
+from streamcpn.notation.compiler import compile_diagram
 from streamcpn.notation.draw.sheets import sheets_of
 from streamcpn.notation.protocols import load_protocol
 from tests.draw.shipped import shipped_nets
+from tests.reference.diagrams import Drawer
 from tests.support.traffic import net_of
 
 
@@ -39,8 +45,13 @@ def test_every_message_and_joint_place_of_every_shipped_protocol_is_shown():
         assert {each.name for each in net.places if each.kind == "joint"} <= set(at_home), net.name
 
 
-def test_arcs_join_a_place_and_a_transition_of_one_flow():
-    for net in shipped_nets().values():
+def test_arcs_join_a_place_and_a_transition_of_one_flow_in_shipped_and_random_nets():
+    nets = list(shipped_nets().values())
+    for seed in range(150):
+        with suppress(SourceError):
+            nets.append(compile_diagram(Drawer(Random(seed)).diagram()))
+    assert len(nets) > 150
+    for net in nets:
         for flow in (flow for sheet in sheets_of(net) for flow in flows(sheet.flow)):
             for arc in flow.arcs:
                 assert set(arc) <= set(flow.figures), net.name
