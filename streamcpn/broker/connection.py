@@ -112,7 +112,8 @@ class Connection:
                 raise BrokerError(f"Kafka at {self.broker}: {error}") from error
             cause = complaints.cause or "no answer"
             raise BrokerError(
-                f"cannot reach Kafka at {self.broker} over {self.protocol}: {cause}\n  hint: {_hint(cause, self.protocol)}"
+                f"cannot reach Kafka at {self.broker} over {self.protocol}: {cause}\n"
+                f"  hint: {_hint(cause, self.protocol)}"
             ) from error
         finally:
             logging.getLogger("kafka").removeHandler(complaints)

@@ -21,6 +21,7 @@ RECORD_OVERHEAD = 64 * 2**10
 """Room in a record for its key, its batch's header, and compression that does not pay."""
 _ORDINARY_BYTES = 2**20
 _KEEPS_EVERY_RECORD = ("violations", "dead-letters", "repartition")
+_PAIRED = ("repartition", "positions")
 _KEEPS_EVERY_KEY = ("changelog", "positions")
 
 
@@ -128,7 +129,7 @@ def problems(wanted: list[Wanted], found: dict[str, Found], asked: int | None = 
     said = [problem for want, have in present for problem in _wrong_settings(want, have)]
     keyed = all(each.role != "repartition" for each in wanted)
     paired = [have for want, have in present if want.role == "changelog"]
-    paired += [have for want, have in present if want.role == ("input" if keyed else "repartition")]
+    paired += [have for want, have in present if want.role in (("input",) if keyed else _PAIRED)]
     for have in paired[1:]:
         if have.partitions != paired[0].partitions:
             remedy = "run without --keyed, under a new --app-id" if keyed else "start under a new --app-id"

@@ -20,8 +20,8 @@ from streamcpn.store.ledger import Ledger
 from streamcpn.store.replica import CONVERSATION, LEDGER, PROTOCOL, Replica, Row
 from streamcpn.store.timers import Timers
 
-_MEMORY_PER_STORED_BYTE = 16
-"""About what a decoded conversation takes."""
+_MEMORY_PER_STORED_BYTE = 8
+"""About what a decoded conversation takes: less if it shares a shape, more if it is large."""
 
 
 class _Entry(Struct, gc=False):

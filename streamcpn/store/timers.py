@@ -8,7 +8,7 @@ from streamcpn.times import SECOND
 
 WINDOW = SECOND
 _LAST = 2**63 - 1
-_LOADED_AT_ONCE = 500
+_LOADED_AT_ONCE = 1000
 _MOST_IN_MEMORY = 100_000
 
 

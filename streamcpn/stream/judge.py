@@ -23,12 +23,21 @@ from streamcpn.times import SECOND
 
 _IDLE_COMMIT = 5 * SECOND
 """How often the clock alone is worth a commit."""
+_LONGEST_WORK_SECONDS = 2
+"""Whatever the interval, since uncommitted results are held in memory."""
 log = logging.getLogger(__name__)
 
 
-class Checkpoint(Struct):
+class Layout(Struct, frozen=True):
+    """What decides where a conversation is kept, and so can never change for an app."""
+
     keyed: bool
     ignore_case: bool
+    partitions: int
+
+
+class Checkpoint(Struct):
+    layout: Layout
     cursors: dict[str, Cursor] = {}
     times: Times = field(default_factory=Times)
 
@@ -43,6 +52,8 @@ class Judge(Follower):
         self.needed: dict[Partition, int] = {}
         """The oldest offsets that the last commit needs."""
         self._quarantine: set[str] = set()
+        ignore_case, partitions = site.settings.topology.rules.ignore_case, site.topic("changelog").partitions
+        self._layout = Layout(site.settings.keyed, ignore_case, partitions)
 
     async def open(self, session: Session) -> None:
         began, site = time.monotonic(), self.site
@@ -62,24 +73,30 @@ class Judge(Follower):
         log.debug("%s: restored %d conversations in %.2f s", self.name, self.conversations, took)
 
     async def step(self, session: Session) -> bool:
-        unread = False
-        if not self._behind:
+        # In a backlog, a whole interval's work goes into one commit, which writes a conversation only once.
+        budget, more = min(self.site.settings.commit_interval, _LONGEST_WORK_SECONDS), True
+        wait = IDLE_WAIT_SECONDS
+        while more and budget > 0 and not self.stopping.is_set():
             offsets = {feed.partition: feed.position.offset for feed in self._feeds}
-            batches = await session.read(offsets, IDLE_WAIT_SECONDS)
-            for feed in self._feeds:
-                batch = batches[feed.partition]
-                unread |= feed.position.offset < batch.next_offset < batch.stable_end
-                feed.take(batch)
-        async with self.site.processor:
-            self._behind = await self._work()
-            output, changes = self._engine.take(self.site.topic("changelog").most_bytes)
-            outbox = self._outbox(output)
+            batches = {} if self._behind else await session.read(offsets, wait)
+            wait = 0
+            async with self.site.processor:
+                began = time.monotonic()
+                for feed in self._feeds if batches else ():
+                    feed.take(batches[feed.partition])
+                self._behind = await self._work(began + budget)
+                self._engine.waiting.trim(self.site.memory(WAITING_SHARE))
+                budget -= time.monotonic() - began
+            unread = any(offsets[key] < each.next_offset < each.stable_end for key, each in batches.items())
+            # After a spell of judging what was already here, nobody knows what has come meanwhile.
+            more = self._behind or unread or not batches
+        output, changes = self._engine.take(self.site.topic("changelog").most_bytes)
+        outbox = self._outbox(output)
         if outbox or changes or self._worth_saving():
             await self._commit(session, outbox, changes)
             self._count(output)
         self._engine.table.committed(self.site.memory(CONVERSATIONS_SHARE))
-        self._engine.waiting.trim(self.site.memory(WAITING_SHARE))
-        return self._behind or unread
+        return more
 
     def mend(self, error: Exception) -> bool:
         if isinstance(error, UnjudgeableError) and error.key not in self._quarantine:
@@ -105,11 +122,9 @@ class Judge(Follower):
         ]
 
     async def _commit(self, session: Session, outbox: Outbox, changes: dict[bytes, bytes | None]) -> None:
-        settings, self._saved_at = self.site.settings, now()
-        cursors = {feed.topic: feed.cursor() for feed in self._feeds}
-        ignore_case = settings.topology.rules.ignore_case
+        cursors, self._saved_at = {feed.topic: feed.cursor() for feed in self._feeds}, now()
         # 1. The checkpoint joins the changed conversations, and they join the verdicts.
-        changes[CHECKPOINT] = seal(Checkpoint(settings.keyed, ignore_case, cursors, self._engine.times))
+        changes[CHECKPOINT] = seal(Checkpoint(self._layout, cursors, self._engine.times))
         outbox[self.partition] += changes.items()
         # 2. Begin, 3. write, and 4. commit one transaction.
         with self.site.metrics.commits.labels(self.role).time():
@@ -118,11 +133,12 @@ class Judge(Follower):
         self.apply(changes, ends[self.partition], whole=True)
         self._show_committed()
 
-    async def _work(self) -> bool:
-        """For one commit interval at most. Tells whether the clock allows more."""
-        settings = self.site.settings
-        sources = [feed.partition for feed in self._feeds] if settings.keyed else self.site.sources()
-        reading, until = self._engine.clock.reading(sources), time.monotonic() + settings.commit_interval
+    async def _work(self, until: float) -> bool:
+        """Tells whether the clock allows more."""
+        sources = (
+            [feed.partition for feed in self._feeds] if self.site.settings.keyed else self.site.sources()
+        )
+        reading = self._engine.clock.reading(sources)
         while self._engine.work(reading):
             if time.monotonic() >= until:
                 return True
@@ -166,15 +182,17 @@ class Judge(Follower):
         self.needed = {feed.partition: feed.cursor().oldest for feed in self._feeds}
 
     def _read_checkpoint(self) -> Checkpoint:
-        keyed, ignore_case = self.site.settings.keyed, self.site.settings.topology.rules.ignore_case
         data = self.replica.get(CHECKPOINT)
-        checkpoint = Checkpoint(keyed, ignore_case) if data is None else unseal(data, Checkpoint)
-        if (checkpoint.keyed, checkpoint.ignore_case) != (keyed, ignore_case):
-            setting = "--keyed" if checkpoint.keyed != keyed else "the topology's ignore_case"
-            raise StreamCPNError(
-                f"{setting} is not as it was when this app began, so its conversations would not be found\n"
-                "  hint: set it back, or start under a new --app-id"
-            )
+        checkpoint = Checkpoint(self._layout) if data is None else unseal(data, Checkpoint)
+        names = ("--keyed", "the topology's ignore_case", "the changelog's number of partitions")
+        for name, was, is_now in zip(
+            names, *map(structs.astuple, (checkpoint.layout, self._layout)), strict=True
+        ):
+            if was != is_now:
+                raise StreamCPNError(
+                    f"{name} is not as it was when this app began, so its conversations would not be found\n"
+                    "  hint: set it back, or start under a new --app-id"
+                )
         return checkpoint
 
     async def _open_feed(self, session: Session, topic: str, stored: Cursor | None) -> Feed:

@@ -3,10 +3,14 @@
 Counters count what was committed. Gauges cover this worker's partitions: sum them over the workers.
 """
 
+from bisect import bisect_left
 from collections import Counter as Tally
 from collections.abc import Iterable, Mapping
+from itertools import accumulate
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client.core import HistogramMetricFamily
+from prometheus_client.registry import Collector
 
 from streamcpn.broker.status import Progress
 from streamcpn.monitor.rules import Protocol, Rules
@@ -22,6 +26,29 @@ _ERRORS = (
 _WARNINGS = ("unknown-protocol", "late-arrival", "clock-skew", "duplicate", "limit-exceeded")
 _RESPONSE_SECONDS = (0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800, 7200, 86400)
 _RESTORE_SECONDS = (0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800)
+
+
+class _Responses(Collector):
+    """A histogram that takes a commit's replies at once, with no lock to take for each."""
+
+    def __init__(self, protocols: list[str]) -> None:
+        self._bounds = [round(seconds * SECOND) for seconds in _RESPONSE_SECONDS]
+        self._counts = {name: [0] * (len(self._bounds) + 1) for name in protocols}
+        self._sums = dict.fromkeys(protocols, 0)
+
+    def observe(self, responses: Iterable[tuple[str, int]]) -> None:
+        for name, waited in responses:
+            known = name if name in self._sums else NO_PROTOCOL
+            self._counts[known][bisect_left(self._bounds, waited)] += 1
+            self._sums[known] += waited
+
+    def collect(self) -> Iterable[HistogramMetricFamily]:
+        family = HistogramMetricFamily("streamcpn_response_seconds", "Time to a reply.", labels=["protocol"])
+        bounds = [*(str(float(seconds)) for seconds in _RESPONSE_SECONDS), "+Inf"]
+        for name, counts in self._counts.items():
+            buckets = list(zip(bounds, accumulate(counts), strict=True))
+            family.add_metric([name], buckets, self._sums[name] / SECOND)
+        return [family]
 
 
 class Metrics:
@@ -41,7 +68,8 @@ class Metrics:
         self.failures = counter("commit_failures", "Times a partition fell back to its last commit.", "stage")
         self.restored = counter("restored_records", "Changelog records applied, standbys' included.")
 
-        self.responses = histogram("response_seconds", "Time to a reply.", _RESPONSE_SECONDS, "protocol")
+        self.responses = _Responses([*(each.name for each in rules.protocols), NO_PROTOCOL])
+        self.registry.register(self.responses)
         self.commits = histogram("commit_seconds", "Time to commit.", Histogram.DEFAULT_BUCKETS, "stage")
         self.restores = histogram("restore_seconds", "Time to restore a partition.", _RESTORE_SECONDS)
 
@@ -61,9 +89,7 @@ class Metrics:
     def count_output(self, output: Output) -> None:
         for each in output.violations:
             self.violations.labels(self._known(each.protocol), each.kind, each.severity).inc()
-        observers = {name: self.responses.labels(self._known(name)) for name in dict(output.responses)}
-        for name, waited in output.responses:
-            observers[name].observe(waited / SECOND)
+        self.responses.observe(output.responses)
 
     def show_census(self, censuses: Iterable[Mapping[tuple[str, str | None], int]]) -> None:
         """By protocol and place; with no place, the open conversations."""
@@ -91,7 +117,6 @@ class Metrics:
         for kind, severity in common:
             self.violations.labels(NO_PROTOCOL, kind, severity)
         for protocol in protocols:
-            self.responses.labels(protocol.name)
             for kind, severity in common | _own_kinds(protocol):
                 self.violations.labels(protocol.name, kind, severity)
             joint = (place.name for place in protocol.net.places if place.kind == "joint")

@@ -12,6 +12,8 @@ from streamcpn.stream.session import Outbox, Session, now
 from streamcpn.stream.site import breathe
 from streamcpn.stream.task import IDLE_WAIT_SECONDS, Task
 
+_FETCHES_A_COMMIT = 4
+
 
 class Router(Task):
     role = "route"
@@ -24,24 +26,27 @@ class Router(Task):
         self.committed = {self.partition: position.offset}
 
     async def step(self, session: Session) -> bool:
-        intake, site = self._intake, self.site
-        offset = intake.position.offset
-        batch = (await session.read({self.partition: offset}, IDLE_WAIT_SECONDS))[self.partition]
-        outbox = Outbox(list)
-        if batch.records:
-            async with site.processor:
+        intake, site, outbox = self._intake, self.site, Outbox(list)
+        first, more = intake.position.offset, False
+        for _ in range(_FETCHES_A_COMMIT):
+            offset = intake.position.offset
+            batch = (await session.read({self.partition: offset}, IDLE_WAIT_SECONDS))[self.partition]
+            if batch.records:
+                async with site.processor:
+                    self._route(intake.take(batch), outbox)
+                    await breathe()
+            else:
                 self._route(intake.take(batch), outbox)
-                await breathe()
-        else:
-            self._route(intake.take(batch), outbox)
-        if outbox or intake.dead_letters or batch.next_offset != offset:
+            if not (more := offset < batch.next_offset < batch.stable_end):
+                break
+        if outbox or intake.dead_letters or intake.position.offset != first:
             site.post_dead_letters(outbox, self.number, intake.dead_letters)
             outbox[site.outlet("positions", self.number)].append((self._key, seal(intake.position)))
             with site.metrics.commits.labels(self.role).time():
                 await session.commit(outbox)
             intake.count()
         self.mark, self.committed = intake.position.mark, {self.partition: intake.position.offset}
-        return offset < batch.next_offset < batch.stable_end
+        return more
 
     def progress(self) -> list[Progress]:
         topic, lag = self.partition[0], self._intake.lag

@@ -20,6 +20,8 @@ PATIENCE_SECONDS = 30
 """For any one exchange with Kafka. After that the task falls back to its last commit."""
 _BATCH_BYTES = 800_000
 _RETRY_SECONDS = 0.1
+_SLOW_SECONDS = 2
+_LONGEST_BACKOFF_SECONDS = 30
 
 Outbox = defaultdict[Partition, list[tuple[bytes | None, bytes | None]]]
 """Keys and values by where they go."""
@@ -45,15 +47,38 @@ class OutOfRangeError(Exception):
         self.partition = partition
 
 
+class Outage:
+    """When Kafka comes back, producers still hold what they could not send. So silence proves nothing yet."""
+
+    def __init__(self) -> None:
+        self._since: float | None = None
+        self._calm_at = 0.0
+
+    def began(self, at: float) -> None:
+        self._since = self._since or at
+
+    def is_past(self) -> bool:
+        """Ask when Kafka has just answered. Producers back off for about as long as they have failed."""
+        moment = time.monotonic()
+        if self._since:
+            self._calm_at = max(
+                self._calm_at, moment + min(2 * (moment - self._since), _LONGEST_BACKOFF_SECONDS)
+            )
+            self._since = None
+        return moment >= self._calm_at
+
+
 class Session:
     """After any KafkaError or TimeoutError, nobody knows what was committed: open a new one."""
 
-    def __init__(self, producer: Any) -> None:
+    def __init__(self, producer: Any, outage: Outage) -> None:
+        self._outage = outage
         self._producer = producer
         self._client = producer.client
 
     async def read(self, offsets: Mapping[Partition, int], wait: float) -> dict[Partition, Batch]:
         """Waits for records for `wait` seconds at most. Raises OutOfRangeError."""
+        began = time.monotonic()
         async for _ in self._attempts():
             by_leader: defaultdict[int, dict[Partition, int]] = defaultdict(dict)
             for partition, offset in offsets.items():
@@ -65,6 +90,7 @@ class Session:
             except KafkaError as error:
                 if not error.retriable:
                     raise
+                self._outage.began(began)
             else:
                 return {partition: batch for each in found for partition, batch in each.items()}
         raise TimeoutError
@@ -81,10 +107,13 @@ class Session:
 
     async def commit(self, outbox: Outbox) -> dict[Partition, int]:
         """Write everything in one transaction. Gives the offset after each partition's last record."""
+        began = time.monotonic()
         async with asyncio.timeout(PATIENCE_SECONDS):
             await self._producer.begin_transaction()
             ends = await self.write(outbox)
             await self._producer.commit_transaction()
+        if time.monotonic() - began > _SLOW_SECONDS:
+            self._outage.began(began)
         return ends
 
     async def write(self, outbox: Outbox) -> dict[Partition, int]:
@@ -129,7 +158,7 @@ class Session:
                     if each.error is OffsetOutOfRangeError
                     else each.error(partition)
                 )
-            drained_at = asked_at if each.next_offset >= each.end else None
+            drained_at = asked_at if self._outage.is_past() and each.next_offset >= each.end else None
             batches[partition] = Batch(each.records, each.next_offset, each.end, each.stable_end, drained_at)
         return batches
 
@@ -149,14 +178,18 @@ class Session:
 
 @asynccontextmanager
 async def open_session(
-    connection: Connection, topics: list[str], transactional_id: str | None = None
+    connection: Connection,
+    topics: list[str],
+    transactional_id: str | None = None,
+    outage: Outage | None = None,
 ) -> AsyncIterator[Session]:
     """With an id, whoever used it before can commit no more, and their open transaction is ended."""
     producer = AIOKafkaProducer(
         **connection.aiokafka(),
         client_id="streamcpn",
         transactional_id=transactional_id,
-        compression_type="lz4",
+        # aiokafka runs lz4 at its slowest level, which would cost as much as judging does.
+        compression_type="snappy",
         max_batch_size=_BATCH_BYTES,
         request_timeout_ms=PATIENCE_SECONDS * 1000,
         retry_backoff_ms=25,
@@ -165,6 +198,6 @@ async def open_session(
         async with asyncio.timeout(PATIENCE_SECONDS):
             await producer.start()
             await producer.client.set_topics(topics)
-        yield Session(producer)
+        yield Session(producer, outage or Outage())
     finally:
         await internals.discard(producer)

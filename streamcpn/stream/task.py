@@ -13,7 +13,7 @@ from streamcpn.broker.connection import BrokerError
 from streamcpn.broker.status import Progress
 from streamcpn.errors import StreamCPNError
 from streamcpn.stream.internals import Partition
-from streamcpn.stream.session import OutOfRangeError, Session, open_session
+from streamcpn.stream.session import Outage, OutOfRangeError, Session, open_session
 from streamcpn.stream.site import Site
 from streamcpn.wire.raw import RegistryUnavailableError
 
@@ -43,6 +43,7 @@ class Task(ABC):
         """The offsets that lag tools are told."""
         self.stopping = asyncio.Event()
         self._pause = _FIRST_PAUSE_SECONDS
+        self._outage = Outage()
 
     @abstractmethod
     async def open(self, session: Session) -> None:
@@ -74,7 +75,8 @@ class Task(ABC):
         settings = self.site.settings
         name = f"{settings.app_id}.{self.role}.{self.partition[0]}.{self.number}"
         topics = [self.partition[0], *self.site.found]
-        async with open_session(settings.connection, topics, name if self.transactional else None) as session:
+        fencing = name if self.transactional else None
+        async with open_session(settings.connection, topics, fencing, self._outage) as session:
             await self.open(session)
             self.ready = True
             while not self.stopping.is_set():
@@ -92,6 +94,7 @@ class Task(ABC):
         if isinstance(error, errors.ProducerFenced):
             log.info("%s: fenced, since another worker has taken it over", self.name)
             return
+        self._outage.began(self.moved_at)
         if self.transactional:
             self.site.metrics.failures.labels(self.role).inc()
         if isinstance(error, _PASSING):

@@ -70,7 +70,7 @@ def test_a_setting_that_would_lose_data_is_refused_with_its_remedy_and_nothing_i
     assert [name for name in admin.list_topics() if name.startswith(app)] == [topic.name]
 
 
-@pytest.mark.parametrize(("keyed", "role"), [(False, "repartition"), (True, "input")])
+@pytest.mark.parametrize(("keyed", "role"), [(False, "repartition"), (False, "positions"), (True, "input")])
 def test_partition_counts_that_must_agree_are_refused_if_they_do_not(admin, fipa, keyed, role):
     wanted = wanted_topics(fipa, new_app_id(), keyed)
     for count, its_role in enumerate(("changelog", role), 1):

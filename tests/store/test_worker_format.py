@@ -12,7 +12,7 @@ from streamcpn.store.replica import CHECKPOINT, Replica, Stamp
 from streamcpn.stream.clock import Mark
 from streamcpn.stream.feeds import Cursor
 from streamcpn.stream.intake import Position
-from streamcpn.stream.judge import Checkpoint
+from streamcpn.stream.judge import Checkpoint, Layout
 from streamcpn.stream.parcels import Parcel, pack, partition_of
 from streamcpn.times import SECOND
 from streamcpn.topology.loader import load_topology
@@ -81,7 +81,9 @@ def write_fixture():
         rig = Rig(load_topology(Path("topologies/fipa")), db, 1, now=at(1))
         rig.route(0, messages(OPENING))
         rig.silence(3 * SECOND)
-    checkpoint = Checkpoint(False, True, {"repartition": Cursor(Position("topic", 9), 8)}, rig.engine.times)
+    checkpoint = Checkpoint(
+        Layout(False, True, 4), {"repartition": Cursor(Position("topic", 9), 8)}, rig.engine.times
+    )
     (parcel,) = pack(WAITING, 2**20)
     parcel.marks.append(MARK)
     changelog = {

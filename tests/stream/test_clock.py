@@ -1,9 +1,12 @@
 """When a deadline is missed and when a message is late, on simulated real time. The grace is 2 s."""
 
 from functools import cache
+from types import SimpleNamespace
 
 import pytest
 
+from streamcpn.stream import session
+from streamcpn.stream.session import Outage
 from streamcpn.times import DAY, MILLISECOND, SECOND
 from streamcpn.topology.loader import load_topology
 from tests.support.rig import Rig
@@ -141,3 +144,13 @@ def test_a_producer_whose_clock_has_stopped_stalls_no_deadline(db):
         rig.route(1, said(f"x>y request @-100 in=stuck{second}"), drained=True)
         rig.silence(SECOND)
     assert ("c1", "deadline-missed") in rig.faults
+
+
+def test_after_an_outage_silence_counts_only_once_producers_have_had_time_to_retry(monkeypatch):
+    outage, answers = Outage(), []
+    outage.began(100)
+    outage.began(104)
+    for moment in (105, 114.9, 115):
+        monkeypatch.setattr(session, "time", SimpleNamespace(monotonic=lambda moment=moment: moment))
+        answers.append(outage.is_past())
+    assert answers == [False, False, True]
