@@ -26,7 +26,16 @@ from streamcpn.errors import StreamCPNError
 from streamcpn.net.message import Message, Origin
 from streamcpn.simulate.live import Channel, in_real_time, now
 from streamcpn.simulate.scene import Tempo
-from streamcpn.simulate.traffic import ANY_KIND, DEFAULT_START, USUAL_TEMPO, Plan, Traffic, Truth, as_record
+from streamcpn.simulate.traffic import (
+    ANY_KIND,
+    DEFAULT_START,
+    USUAL_TEMPO,
+    NoPlaceError,
+    Plan,
+    Traffic,
+    Truth,
+    as_record,
+)
 from streamcpn.terminal import printable
 from streamcpn.times import MILLISECOND, MINUTE, SECOND, parse_time
 from streamcpn.topology.loader import load_topology
@@ -89,7 +98,7 @@ def run(
     tempo = Tempo(duration("pace", pace), _LONGEST_LIVE_WAIT if live else USUAL_TEMPO.horizon)
     count = conversations or (None if live else _USUAL_CONVERSATIONS)
     plan = Plan(seed, count, _shares(faults, fault or []), now() if live else _start(start), rate, tempo)
-    traffic, counts = Traffic(loaded.rules, plan), Counter[str]()
+    traffic, counts = _traffic(loaded, plan, insists=faults is not None or bool(fault)), Counter[str]()
     if not _reads_default_records(loaded):
         advice = f"{loaded.name} reads another format than this traffic has; judge it with -p FILE alone"
         if live:
@@ -110,6 +119,16 @@ def run(
         raise StreamCPNError(f"cannot write {error.filename or 'the traffic'}: {error.strerror}") from error
     said = f"{counts['messages']:,} messages in {counts['conversations']:,} conversations"
     typer.echo(f"simulated {said}, {counts['faults']:,} of them with a fault", err=True)
+
+
+def _traffic(topology: Topology, plan: Plan, insists: bool) -> Traffic:
+    try:
+        return Traffic(topology.rules, plan)
+    except NoPlaceError as error:
+        if insists:
+            raise
+        typer.echo(printable(f"note: {error}, so all conversations are clean"), err=True)
+        return Traffic(topology.rules, replace(plan, shares={}))
 
 
 def _play(channel: Channel, traffic: Traffic, truths: BinaryIO | None, counts: Counter[str]) -> None:

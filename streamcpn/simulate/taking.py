@@ -32,8 +32,10 @@ def _value(source: str | None, message: Message | None, env: Env) -> Any:
 
 
 def _moment(bound: Bound | None, chance: Chance, message: Message | None) -> int | None:
-    base = bound and (chance.since if bound.base is None else _value(bound.base, message, chance.env))
-    return int(base) + bound.offset if bound and type(base) in (int, float) and base is not None else None
+    if bound is None:
+        return None
+    base = chance.since if bound.base is None else _value(bound.base, message, chance.env)
+    return int(base) + bound.offset if isinstance(base, int | float) else None
 
 
 def earliest(chance: Chance, message: Message | None = None) -> int | None:

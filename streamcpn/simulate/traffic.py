@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
-from itertools import count
+from itertools import count, pairwise
 from random import Random
 
 import msgspec
@@ -23,6 +23,10 @@ _BUDGET = 1_500
 """A fault that finds no place among this many messages of a protocol is taken to be impossible there."""
 _GLANCE = 60
 """The same, for a kind that is only one among many, or in a protocol that is only one among many."""
+
+
+class NoPlaceError(StreamCPNError):
+    """The protocols have no room for a fault that was asked for."""
 
 
 class Truth(Struct, kw_only=True, tag_field="record", tag="truth"):
@@ -55,6 +59,7 @@ class Traffic:
 
     def __init__(self, rules: Rules, plan: Plan) -> None:
         self.plan = plan
+        self._retention = rules.retention
         default = rules.named(rules.default_protocol) if rules.default_protocol else None
         self._stages = [
             Stage(each.net, rules.reuse_ids) for each in ([default] if default else rules.protocols)
@@ -67,21 +72,31 @@ class Traffic:
                     self._able.setdefault(kind, []).append(stage)
                     self._errors += [kind] if severity == "error" and kind not in self._errors else []
         self._proven: set[tuple[Stage, str | None]] = set()
-        for kind in (None, *(kind for kind, share in plan.shares.items() if share and kind != ANY_KIND)):
-            able = list(self._able.get(kind, ()))
-            if self._play(Random(0), kind, plan.start) is None:
-                self._able |= {kind: able} if able else {}
-                if self._play(Random(0), kind, plan.start, is_needed=True) is None:
-                    raise self._impossible(kind)
+        self._prove(None)
+        for kind in (kind for kind, share in plan.shares.items() if share and kind != ANY_KIND):
+            self._prove(kind)
+        if plan.shares.get(ANY_KIND):
+            self._conversation(Random(0), plan.start, ANY_KIND)
+
+    def _prove(self, kind: str | None) -> None:
+        """A glance at each protocol first, and only then a long look."""
+        able = list(self._able.get(kind, ()))
+        if able and self._play(Random(0), kind, self.plan.start) is None:
+            self._able[kind] = able
+            self._play(Random(0), kind, self.plan.start, is_needed=True)
+        if not self._able.get(kind):
+            raise self._impossible(kind)
 
     def __iter__(self) -> Iterator[Message | Truth]:
         """A conversation's truth comes before its first message."""
         plan, pending, order = self.plan, list[tuple[int, int, Message]](), count()
         random, start = Random(plan.seed), plan.start
+        kinds, weights = [*plan.shares, None], [*plan.shares.values(), max(0, 1 - sum(plan.shares.values()))]
         for number in count(1) if plan.conversations is None else range(1, plan.conversations + 1):
             while pending and pending[0][0] <= start:
                 yield heappop(pending)[2]
-            scene, fault = self._conversation(random, start)
+            (wanted,) = random.choices(kinds, weights)
+            scene, fault = self._conversation(random, start, wanted)
             name = scene.stage.net.name
             truth = Truth(
                 conversation_id=f"{plan.prefix}{name}-{number}", protocol=name, messages=len(scene.messages)
@@ -97,9 +112,7 @@ class Traffic:
         while pending:
             yield heappop(pending)[2]
 
-    def _conversation(self, random: Random, start: int) -> tuple[Scene, Fault | None]:
-        shares = self.plan.shares
-        (wanted,) = random.choices([*shares, None], [*shares.values(), max(0, 1 - sum(shares.values()))])
+    def _conversation(self, random: Random, start: int, wanted: str | None) -> tuple[Scene, Fault | None]:
         while True:
             kinds = [kind for kind in self._errors if self._able[kind]] if wanted == ANY_KIND else [wanted]
             if not any(self._able.get(kind) for kind in kinds):
@@ -118,7 +131,7 @@ class Traffic:
             while budget > 0:
                 scene = Scene(stage, random, self.plan.tempo, start, kind)
                 is_sound, fault = _walk(scene)
-                if is_sound and (fault or kind is None):
+                if is_sound and (kind is None or (fault and self._is_remembered(scene, fault))):
                     self._proven.add((stage, kind))
                     return scene, fault
                 budget -= 1 + len(scene.messages)
@@ -130,10 +143,16 @@ class Traffic:
             able.remove(stage)
         return None
 
+    def _is_remembered(self, scene: Scene, fault: Fault) -> bool:
+        """After a long wait, a monitor would have forgotten the fault and take the rest for another."""
+        rest = scene.messages[fault.step - 1 :] if fault.step else []
+        return all(later.time - earlier.time < self._retention for earlier, later in pairwise(rest))
+
     def _impossible(self, kind: str | None) -> StreamCPNError:
         names = self._stages[0].net.name if len(self._stages) == 1 else "any of these protocols"
         if kind == ANY_KIND or kind in KINDS or kind in self._able:
-            return StreamCPNError(f"found no place for a fault of kind {kind} in {names}")
+            sort = "any kind" if kind == ANY_KIND else f"kind {kind}"
+            return NoPlaceError(f"found no place for a fault of {sort} in {names}")
         known = ", ".join(sorted(filter(None, self._able)))
         return StreamCPNError(f"there is no kind of fault {kind} in {names}; try {known}")
 

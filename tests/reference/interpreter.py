@@ -129,6 +129,11 @@ def is_spent(flow):
     return True
 
 
+def inside(flow, known):
+    """With what exceptions need to know of the conversation or thread whose flow this is."""
+    return known.update(spent=is_spent(flow), new=known.get("new") or not flow.todo[0].begun)
+
+
 def holds(guard, known, message=None):
     """Guards here are `content.value == N`, on this message or on a named earlier one."""
     name, number = re.fullmatch(r"(?:(\w+)\.)?content\.value == (\d)", guard).groups()
@@ -187,12 +192,8 @@ class Interpreter:
         return readings
 
     def deliver(self, readings, message):
-        ways = (
-            way
-            for flow, known in readings
-            for way in self.ways(flow, known.set("spent", is_spent(flow)), message)
-        )
-        return frozenset((way.flow, way.known) for way in ways if way.how == TOOK)
+        ways = (way for flow, known in readings for way in self.ways(flow, inside(flow, known), message))
+        return frozenset((way.flow, way.known.set("new", False)) for way in ways if way.how == TOOK)
 
     def may_end(self, readings):
         return any(self.endings(flow, known) for flow, known in readings)
@@ -329,7 +330,7 @@ class Interpreter:
     def in_threads(self, state, since, known, message):
         block = state.block
         for key, (flow, own) in self.addressees(state, known, message) if message else ():
-            view = known.update(own, tally=state.tally, spent=is_spent(flow))
+            view = inside(flow, known.update(own, tally=state.tally))
             for way in self.ways(flow, view, message):
                 if way.how == TOOK and (block.key or way.known.get(block.name) == key):
                     news = {name: value for name, value in way.known.items() if view.get(name) is not value}
@@ -383,7 +384,7 @@ class Interpreter:
     def exception_ways(self, state, known, message):
         for block, side in state.sides.items():
             yield from ((block, way) for way in self.ways(side, known, message))
-        for block in state.exceptions if state.begun and message else ():
+        for block in state.exceptions if state.begun and message and not known["new"] else ():
             under_way = block in state.sides and not self.endings(state.sides[block], known)
             if not under_way and not (block.interrupts and block is state.interrupted_by):
                 for way in self.ways(Flow(block.body, None), known, message):

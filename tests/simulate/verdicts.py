@@ -13,11 +13,8 @@ from streamcpn.topology.catalogue import built_in_names
 from streamcpn.topology.loader import load_topology
 
 
-def shipped():
-    """Each protocol's name, and its topology's rules with that protocol alone."""
-    for name in built_in_names():
-        rules = load_topology(name).rules
-        yield from ((each.name, replace(rules, protocols=(each,))) for each in rules.protocols)
+def each_alone(rules):
+    return [replace(rules, protocols=(each,)) for each in rules.protocols]
 
 
 def expected(truth):
@@ -59,7 +56,8 @@ def mismatches(rules, plan, kinds):
 if __name__ == "__main__":
     seed, conversations = map(int, sys.argv[1:3])
     total = Counter()
-    for name, rules in shipped():
+    for rules in (each for name in built_in_names() for each in each_alone(load_topology(name).rules)):
+        name = rules.protocols[0].name
         if name in sys.argv[3:] or not sys.argv[3:]:
             wrong = list(mismatches(rules, Plan(seed, conversations, {"any": 0.6, "duplicate": 0.02}), total))
             total["WRONG"] += len(wrong)

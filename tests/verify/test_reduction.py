@@ -7,6 +7,7 @@ import pytest
 from streamcpn.errors import LimitExceededError
 from streamcpn.net.model import Group, MessagePlace, Net, Place, Transition
 from streamcpn.notation.compiler import compile_diagram
+from streamcpn.notation.verify.progress import dead_ends
 from streamcpn.notation.verify.skeleton import Skeleton
 from streamcpn.notation.verify.space import Space
 from streamcpn.notation.verify.states import Game
@@ -67,6 +68,17 @@ def test_reduction_keeps_the_live_messages_and_ends_of_random_diagrams(first):
         assert (live(reduced), bool(reduced.hopeless())) == (live(whole), bool(whole.hopeless())), text_of(
             diagram.body
         )
+
+
+def test_a_diagram_without_guards_or_times_always_has_a_way_to_end():
+    tried = 0
+    for seed in range(300):
+        drawer = Drawer(Random(seed))
+        if not drawer.features & {"guard", "time"}:
+            diagram, tried = drawer.diagram(), tried + 1
+            space = Space(Game(Skeleton(compile_diagram(diagram))), "reduced", 20_000)
+            assert list(dead_ends(space)) == [], text_of(diagram.body)
+    assert tried > 50
 
 
 def test_no_message_is_called_dead_that_the_reference_interpreter_can_send():
