@@ -18,6 +18,7 @@ Mode = Literal["new", "followed", "headless", "unjudged"]
 
 _ID_BYTES = 8
 _RECENT_IDS = 256
+_MOST_TOTAL = 2**63 - 1
 
 
 class Conversation(Struct, eq=False, gc=False):
@@ -102,14 +103,22 @@ def measure(now: Conversation, message: Message, waited: int | None) -> None:
     """Add the response and transmission times of a message that took effect."""
     kind = message.performative.casefold()
     if waited is not None:
-        now.response_times = _measured(now.response_times, kind, waited)
+        now.response_times = measured(now.response_times, kind, waited)
     if message.received_at is not None and message.timed:
         took = max(0, message.received_at - message.time)
-        now.transmission_times = _measured(now.transmission_times, kind, took)
+        now.transmission_times = measured(now.transmission_times, kind, took)
 
 
-def _measured(timings: dict[str, Timing], kind: str, duration: int) -> dict[str, Timing]:
+def measured(timings: dict[str, Timing], kind: str, duration: int) -> dict[str, Timing]:
+    timings = timings.copy()
     if (old := timings.get(kind)) is None:
-        return {**timings, kind: Timing(1, duration, duration, duration)}
-    total = min(old.total + duration, 2**63 - 1)
-    return {**timings, kind: Timing(old.count + 1, total, min(old.least, duration), max(old.most, duration))}
+        timings[kind] = Timing(1, duration, duration, duration)
+    else:
+        total = old.total + duration
+        timings[kind] = Timing(
+            old.count + 1,
+            total if total < _MOST_TOTAL else _MOST_TOTAL,
+            duration if duration < old.least else old.least,
+            duration if duration > old.most else old.most,
+        )
+    return timings

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from hashlib import blake2b
-from itertools import groupby
-from operator import attrgetter
+from itertools import compress, count, pairwise
+from operator import attrgetter, ne
 
 import msgspec
 
@@ -23,6 +23,12 @@ from streamcpn.net.message import Message
 END_OF_TIME = 2**63 - 1
 _LONGEST_THREAD = 200
 _time_of = attrgetter("time")
+
+
+def _instants(messages: list[Message]) -> list[int]:
+    """Where each run of equal times starts, and where the last one ends."""
+    times = list(map(_time_of, messages))
+    return [*compress(count(), map(ne, times, [None, *times])), len(times)]
 
 
 class Monitor:
@@ -54,25 +60,32 @@ class Monitor:
 
     def feed(self, messages: Iterable[Message]) -> None:
         """Take messages in order of time, ties in source order, with all of one instant in the same call."""
+        heard = list(messages)
         key_of = str.casefold if self.rules.ignore_case else str
-        for time, instant in groupby(messages, _time_of):
-            late = self.clock is not None and time < self.clock
+        for start, end in pairwise(_instants(heard)):
+            time = (first := heard[start]).time
+            if self.clock is not None and time < self.clock:
+                for message in heard[start:end]:
+                    key = key_of(message.conversation_id)
+                    self._accept(key, [self._judge.rule(self.store.get(key), message, late=True)], late=True)
+                continue
             self.advance(time)
+            if end == start + 1:
+                self._take_one(key_of(first.conversation_id), first)
+                continue
             by_key: dict[str, list[Message]] = {}
-            for message in instant:
+            for message in heard[start:end]:
                 by_key.setdefault(key_of(message.conversation_id), []).append(message)
             for key, tied in by_key.items():
-                if late:
-                    for message in tied:
-                        self._accept(key, [self._judge.rule(self.store.get(key), message, late=True)], late)
-                elif not self._hurry(key, before := self.store.get(key), tied):
-                    self._accept(key, rule_on_instant(self._judge, before, tied), late)
+                self._take_one(key, tied[0]) if len(tied) == 1 else self._take_tied(key, tied)
         if self.clock is not None:
             self.advance(self.clock)
 
     def advance(self, clock: int) -> None:
         """Promise that no message before `clock` is to come, and fire the timers due by then."""
-        self.clock = clock = clock if self.clock is None else max(self.clock, clock)
+        if self.clock is not None and clock < self.clock:
+            clock = self.clock
+        self.clock = clock
         while (key := self.store.pop_due(clock)) is not None:
             if (conversation := self.store.get(key)) is not None:
                 self._wake(key, conversation)
@@ -103,20 +116,29 @@ class Monitor:
         if faults or now.status != before.status:
             self._note_change(key, now, None)
 
-    def _hurry(self, key: str, now: Conversation | None, tied: list[Message]) -> bool:
-        """Take the messages by shortcuts, or else none of them."""
-        steps = []
+    def _take_one(self, key: str, message: Message) -> None:
+        before = self.store.get(key)
+        if (step := self._shortcuts.take(before, message)) is None:
+            self._accept(key, [self._judge.rule(before, message)], late=False)
+            return
+        now, waited = step
+        if waited is not None:
+            self._output.responses.append((now.protocol or "", waited))
+        if self._every_step or self._on_leave is None:
+            self._note_change(key, now, message)
+        self.store.put(key, now)
+
+    def _take_tied(self, key: str, tied: list[Message]) -> None:
+        """By shortcuts if they all have one; else in the order that the judge finds best."""
+        before = now = self.store.get(key)
+        rulings = []
         for message in tied:
             if (step := self._shortcuts.take(now, message)) is None:
-                return False
+                rulings = rule_on_instant(self._judge, before, tied)
+                break
             now = step[0]
-            steps.append((message, *step))
-        for message, now, waited in steps:
-            if waited is not None:
-                self._output.responses.append((now.protocol or "", waited))
-            self._note_change(key, now, message)
-        self.store.put(key, steps[-1][1])
-        return True
+            rulings.append(Ruling(now, message, (), step[1]))
+        self._accept(key, rulings, late=False)
 
     def _accept(self, key: str, rulings: list[Ruling], late: bool) -> None:
         ids: Counter[bytes] | None = None

@@ -5,10 +5,10 @@ so a shortcut that applies gives just what the judge would. Everything else is l
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 from weakref import WeakKeyDictionary
 
-from streamcpn.monitor.conversation import Conversation, is_repeat, measure, unheard
+from streamcpn.monitor.conversation import Conversation, is_repeat, measure, measured, unheard
 from streamcpn.monitor.judge import Judge
 from streamcpn.monitor.rules import Rules
 from streamcpn.monitor.shapes import LONGEST_TEXT, MOST_AGENTS, MOST_REAL_WEIGHT, sketch
@@ -17,7 +17,7 @@ from streamcpn.net.message import Message
 
 Step = tuple[Conversation, int | None]
 """The conversation after a message, and the response time if that was a reply."""
-Way = Callable[..., Step | bool | None]
+Way = Callable[..., Step | Literal[False] | None]
 """None if its conditions do not hold; False if they lead to something that only the judge can do."""
 
 _MOST_SITUATIONS = 30_000
@@ -76,13 +76,10 @@ class Shortcuts:
                 break
         else:
             step = self._learn(situation, before, names, message)
-        if step is None or isinstance(step, bool):
+        if not step or (message.message_id is not None and is_repeat(step[0], message.message_id)):
             return None
-        now, waited = step
-        if message.message_id is not None and is_repeat(now, message.message_id):
-            return None
-        if waited is not None or message.received_at is not None:
-            measure(now, message, waited)
+        if message.received_at is not None:
+            measure(step[0], message, None)
         return step
 
     def _cast(self, names: tuple[str, ...], message: Message) -> tuple[str, ...] | None:
@@ -100,7 +97,7 @@ class Shortcuts:
 
     def _learn(
         self, situation: tuple[Any, ...], before: Conversation, names: tuple[str, ...], message: Message
-    ) -> Step | bool | None:
+    ) -> Step | Literal[False] | None:
         self._credit += 1
         if not self._enabled or max(len(message.performative), len(message.protocol or "")) > LONGEST_TEXT:
             return None
@@ -130,4 +127,7 @@ class Shortcuts:
         now.shape = found[0].folding(self._rules.ignore_case)
         now.timed = stage.field("c", "timed", before.timed)
         now.pardons = stage.field("c", "pardons", before.pardons)
+        if ruling.waited is not None:
+            kind = message.performative.casefold()
+            now.response_times = stage.trace.call(measured, now.response_times, kind, ruling.waited)
         return stage.trace.function(PARAMETERS, (now, ruling.waited))

@@ -35,9 +35,10 @@ class MemoryStore:
     def put(self, key: str, conversation: Conversation) -> None:
         self._conversations[key] = conversation
         # A timer that moves later keeps its entry and is filed again when that comes up.
-        if key not in self._filed or conversation.due < self._filed[key]:
-            self._filed[key] = conversation.due
-            heapq.heappush(self._heap, (conversation.due, key))
+        due, filed = conversation.due, self._filed.get(key)
+        if filed is None or due < filed:
+            self._filed[key] = due
+            heapq.heappush(self._heap, (due, key))
 
     def delete(self, key: str) -> None:
         self._conversations.pop(key, None)

@@ -30,6 +30,10 @@ class Trace:
         self._lines[f"{variable} = {code}"] = None
         return variable
 
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """A symbol for a result that the trace hands on and asks nothing of."""
+        return Symbol(self, f"{self.constant(function)}{self.code(arguments)}", None)
+
     def constant(self, value: Any) -> str:
         name = next((name for name, known in self._constants.items() if known is value), None)
         name = name or f"k{len(self._constants)}"

@@ -52,7 +52,7 @@ class Timing(Struct, frozen=True, array_like=True, gc=False):
     most: int
 
 
-class Snapshot(Struct, frozen=True, kw_only=True):
+class Snapshot(Struct, frozen=True, kw_only=True, gc=False):
     """A conversation's state."""
 
     conversation_id: str

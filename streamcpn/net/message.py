@@ -15,7 +15,7 @@ class Origin(Struct, frozen=True, omit_defaults=True, gc=False):
     offset: int | None = None
 
 
-class Message(Struct, omit_defaults=True):
+class Message(Struct, omit_defaults=True, gc=False):
     """Names are as the user spelt them. Times are microseconds since 1970, UTC.
 
     A missing sender, or no receivers, matches any role.

@@ -1,0 +1,1 @@
+"""Other ways to do StreamCPN's job on Contract Net."""
