@@ -81,7 +81,7 @@ class Chores:
             await asyncio.to_thread(delete)
             self._purged = needed
         except BrokerError as error:
-            log.warning("the repartition topic grows, because it cannot be purged: %s", error)
+            log.warning("the repartition topic was not purged, and so grows: %s", str(error).splitlines()[0])
 
     async def _beat(self, session: Session) -> None:
         site, outbox = self._site, Outbox(list)

@@ -3,16 +3,18 @@
 from functools import partial
 
 import pytest
+from kafka import TopicPartition
 
 from tests.support.faults import CRASH_POINTS, Trial
 from tests.support.paths import REPOSITORY
-from tests.support.workers import App
+from tests.support.workers import App, wait_until
 from tests.support.workload import UNHURRIED
 
 
 @pytest.fixture(scope="module")
 def trial(own_kafka, tmp_path_factory):
     with App(own_kafka.address, tmp_path_factory.mktemp("faults"), UNHURRIED, ["--cache-mb", "16"]) as app:
+        app.configure(f"{app.id}.changelog", {"segment.ms": "1000", "min.cleanable.dirty.ratio": "0.01"})
         trial = Trial(app, own_kafka, seed=5)
         trial.start("a")
         yield trial
@@ -30,7 +32,14 @@ def test_the_manual_lists_the_crash_points_that_are_tested():
 
 
 def test_a_wiped_a_stale_a_damaged_and_a_full_disk_change_no_verdict(trial):
-    trial.round([trial.wipe_disk, trial.stale_disk, trial.damage_disk, trial.fill_disk])
+    def wipe_disk_once_the_changelog_is_compacted():
+        changelog = TopicPartition(f"{trial.app.id}.changelog", 0)
+        wait_until(lambda: trial.app.read(changelog)[0].offset > 0, "compaction")
+        trial.wipe_disk()
+
+    trial.round(
+        [trial.stale_disk, trial.damage_disk, trial.fill_disk, wipe_disk_once_the_changelog_is_compacted]
+    )
     assert any("the local copy is damaged" in worker.log for worker in trial.app.workers)
 
 
