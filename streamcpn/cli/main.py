@@ -3,7 +3,6 @@
 import os
 import sys
 from importlib import import_module, metadata
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -38,8 +37,7 @@ def build_app(arguments: list[str]) -> typer.Typer:
     app.callback()(_top)
     # Importing only the command that runs keeps its start quick.
     for name in [name for name in COMMANDS if arguments[:1] == [name]] or COMMANDS:
-        if find_spec(f"streamcpn.cli.{name}"):
-            app.command(name)(import_module(f"streamcpn.cli.{name}").run)
+        app.command(name)(import_module(f"streamcpn.cli.{name}").run)
     return app
 
 

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable
 
+from msgspec import structs
+
 from streamcpn.monitor.debts import Ledger
 from streamcpn.monitor.draft import Draft, passes
-from streamcpn.monitor.marking import NONE, WAIVED, Config, Thread, Token, distinct
-from streamcpn.monitor.scope import EARLY, Scope
+from streamcpn.monitor.marking import NONE, SETTLED, WAIVED, Config, Thread, Token, distinct
+from streamcpn.monitor.parties import Delivery
+from streamcpn.monitor.scope import EARLY, OVERTAKEN, Scope
 from streamcpn.net.model import Transition
 
 _MOST_GHOSTS = 8
@@ -13,6 +16,19 @@ _MOST_GHOSTS = 8
 
 def with_ghosts(thread: Thread, new: Iterable[Config]) -> tuple[Config, ...]:
     return distinct((*new, *thread.ghosts), timed=False)[:_MOST_GHOSTS]
+
+
+def overtaken(thread: Thread, scope: Scope) -> tuple[Config, ...]:
+    """The configs that give way to a ghost, as ghosts themselves: what they were owed may still come."""
+    drafts = [Draft(config, scope) for config in thread.configs[:_MOST_GHOSTS] if config.balance != SETTLED]
+    for draft in drafts:
+        draft.set(OVERTAKEN, 1)
+    return tuple(draft.unreckoned() for draft in drafts)
+
+
+def as_heard_by(ghost: Config, delivery: Delivery) -> Delivery:
+    """What would follow from an overtaken message has happened already, and is not owed again."""
+    return structs.replace(delivery, forgiving=True) if OVERTAKEN in ghost.env else delivery
 
 
 def supposes(config: Config, kind: str, scope: Scope) -> bool:

@@ -8,7 +8,7 @@ from streamcpn.errors import LimitExceededError
 from streamcpn.monitor.draft import Draft
 from streamcpn.monitor.faults import errors_in
 from streamcpn.monitor.forgetting import swept
-from streamcpn.monitor.ghosts import paid_in_advance, supposes
+from streamcpn.monitor.ghosts import as_heard_by, overtaken, paid_in_advance, supposes
 from streamcpn.monitor.marking import OWING, Config, Pool, Thread, distinct, make_thread
 from streamcpn.monitor.parties import Address, Delivery, addresses, may_take
 from streamcpn.monitor.scope import REPLY_BY, Scope
@@ -46,10 +46,9 @@ def step(
         moves = [
             (config, structs.replace(effects, ghostly=True, faults=()))
             for ghost in ghosts
-            for config, effects in _moves(ghost, delivery, scope, allowed, fresh=False)
+            for config, effects in _moves(ghost, as_heard_by(ghost, delivery), scope, allowed, fresh=False)
         ]
-        # Threads that were overtaken may yet send what they owed.
-        ghosts = tuple(config for config in thread.configs if any(p.owing for p in config.pools.values()))
+        ghosts = overtaken(thread, scope)
     elif ghosts:
         ghosts = tuple(ghost for ghost in ghosts if not supposes(ghost, delivery.kind, scope))
         moves = [(paid_in_advance(config, ghosts, scope), effects) for config, effects in moves]

@@ -87,6 +87,8 @@ CASES = {
         ("a>b,c,d cfp by=9; b>a propose; c>a propose; a>b reject-proposal; a>c reject-proposal; d>a refuse", "too-early a"),
         ("a>b cfp; b>a refuse; a>b accept-proposal; b>a inform", "after-end a"),
         ("a>b cfp; a>b accept-proposal; b>a inform", "unexpected-message a"),
+        ("a>b cfp; a>b accept-proposal; b>a inform; b>a propose", "unexpected-message a"),
+        ("a>b cfp; b>a propose; b>a propose; a>b accept-proposal; a>b reject-proposal; b>a inform", "unexpected-message b"),
         ("a>b cfp; x>a propose; b>a refuse; a>x reject-proposal", "wrong-party x"),
         (f"{BIDS}; a>b,c reject-proposal; b>a inform", "after-end b"),
     ],
