@@ -98,6 +98,14 @@ def coloured(thread: Thread, group: Group, value: Any) -> Thread:
     )
 
 
+def _is_optional(transition: Transition, thread: Thread) -> bool:
+    """A round or a branch is owed for as long as its count is short of the least."""
+    counts = (each for each in transition.actions if isinstance(each, Count))
+    return transition.optional and all(
+        thread.env.get(f"#{each.counter}", 0) >= each.enough for each in counts
+    )
+
+
 class Board:
     def __init__(self, net: Net) -> None:
         self.net = net
@@ -157,7 +165,7 @@ class Board:
         for way, route in self._ways_on(frame.group, marking):
             if (ready := self._follow(frame.thread, route, outer)) is None:
                 continue
-            may_skip = optional or any(each.optional for each in route.silent)
+            may_skip = optional or any(_is_optional(each, frame.thread) for each in route.silent)
             if isinstance(way, int):
                 frames = (*above, frame._replace(thread=ready.thread))
                 yield from self._inside(
@@ -167,7 +175,10 @@ class Board:
                 assert way.message is not None
                 frames = (*above, frame._replace(thread=fired.thread))
                 env, used = {**outer, **fired.thread.env}, frozenset(marking) - set(fired.thread.marking)
-                flags = (may_skip or way.optional, exceeds or ready.exceeds or fired.exceeds)
+                flags = (
+                    may_skip or _is_optional(way, ready.thread),
+                    exceeds or ready.exceeds or fired.exceeds,
+                )
                 yield Chance(way, self.net.messages[way.message], frames, env, fired.since, *flags, used)
 
     def _inside(

@@ -30,8 +30,9 @@ def reference_verdict(reference, trace):
     return ACCEPTED if reference.may_end(readings) else UNFINISHED
 
 
-def due_after(reference, trace):
-    return due(reference, reduce(reference.hear, trace, reference.start))
+def due_after(diagram, trace):
+    references = (Interpreter(diagram, excusing) for excusing in (False, True))
+    return min(due(each, reduce(each.hear, trace, each.start)) for each in references)
 
 
 def rules_of(diagram, shortcuts):
@@ -70,7 +71,7 @@ def disagreement(diagram, rules, trace):
     elif violation.kind == "unfinished":
         agreed = least <= UNFINISHED <= most
     else:
-        agreed = most > violation.step and due_after(reference, trace[: violation.step]) <= violation.at
+        agreed = most > violation.step and due_after(diagram, trace[: violation.step]) <= violation.at
     said = f"reference: {_words(least)}; product: {violation.kind} at step {violation.step} ({violation.summary})"
     return None if agreed else ("false alarm" if least == ACCEPTED else "other message", said)
 

@@ -48,6 +48,7 @@ def test_each_kind_of_fault_can_be_asked_for_and_is_found(topology, kind):
         "A->>B: x; loop [x.content.more]; B->>A: y; A->>B: x; end; B->>A: z {within 3ms}",
         "A->>B: x; alt; B->>A: y {within 1s}; else after 1s; A->>B: z; end; A->>B: w {after 2h}",
         "par for each call by content.id {2..3}; A->>B: x {known as content.token}; B->>A: y {for content.ref}; end",
+        "A->>B: go; par; A->>B: x; and; loop 2 times; B->>A: y; end; end",
         "par for each B {12}; A->>B: x; end; A->>C: y {30 times}",
     ],
 )
