@@ -132,6 +132,7 @@ def _traffic(topology: Topology, plan: Plan, insists: bool) -> Traffic:
 
 
 def _play(channel: Channel, traffic: Traffic, truths: BinaryIO | None, counts: Counter[str]) -> None:
+    traffic.rehearse()
     stop = Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())

@@ -116,7 +116,8 @@ def _foreseen(scene: Scene) -> Fault | None:
 def _deadline_missed(scene: Scene) -> Fault | None:
     for chance in _some(scene, lambda each: _is_plain(each) and not each.optional and deadline(each)):
         time = max(deadline(chance) or 0, scene.clock) + scene.pause()
-        senders = {each.place.sender for each in scene.chances if chance.rivals(each) and not each.optional}
+        owed = (each for each in scene.chances if not (each.optional or each.is_exception))
+        senders = {each.place.sender for each in owed if chance.rivals(each)}
         is_alone = len(senders) == 1 and chance.place.sender in _cast(scene, chance)
         attempts = scene.attempts(chance, time)
         if is_alone and time < scene.limit_for(chance) and (fault := _commit(scene, attempts)):

@@ -72,13 +72,14 @@ class Traffic:
                     self._able.setdefault(kind, []).append(stage)
                     self._errors += [kind] if severity == "error" and kind not in self._errors else []
         self._proven: set[tuple[Stage, str | None]] = set()
-        self._prove(None)
+        for stage in self._stages:
+            self._play_on(stage, Random(0), None, plan.start, True)
         for kind in (kind for kind, share in plan.shares.items() if share and kind != ANY_KIND):
             self._prove(kind)
         if plan.shares.get(ANY_KIND):
             self._conversation(Random(0), plan.start, ANY_KIND)
 
-    def _prove(self, kind: str | None) -> None:
+    def _prove(self, kind: str) -> None:
         """A glance at each protocol first, and only then a long look."""
         able = list(self._able.get(kind, ()))
         if able and self._play(Random(0), kind, self.plan.start) is None:
@@ -86,6 +87,14 @@ class Traffic:
             self._play(Random(0), kind, self.plan.start, is_needed=True)
         if not self._able.get(kind):
             raise self._impossible(kind)
+
+    def rehearse(self) -> None:
+        """Find out now which faults each protocol has room for, which would otherwise cause pauses later."""
+        kinds = [kind for kind, share in self.plan.shares.items() if share]
+        for kind in (*kinds, *(self._errors if ANY_KIND in kinds else ())):
+            for stage in list(self._able.get(kind, ())):
+                if (stage, kind) not in self._proven:
+                    self._play_on(stage, Random(0), kind, self.plan.start, False)
 
     def __iter__(self) -> Iterator[Message | Truth]:
         """A conversation's truth comes before its first message."""
@@ -123,24 +132,29 @@ class Traffic:
     def _play(
         self, random: Random, kind: str | None, start: int, is_needed: bool = False
     ) -> tuple[Scene, Fault | None] | None:
-        able = self._able.get(kind, [])
-        while able:
-            stage = random.choice(able)
-            is_due = kind is None or (stage, kind) in self._proven
-            budget = _BUDGET if is_due or is_needed else _GLANCE
-            while budget > 0:
-                scene = Scene(stage, random, self.plan.tempo, start, kind)
-                is_sound, fault = _walk(scene)
-                if is_sound and (kind is None or (fault and self._is_remembered(scene, fault))):
-                    self._proven.add((stage, kind))
-                    return scene, fault
-                budget -= 1 + len(scene.messages)
-            if kind is None:
-                raise StreamCPNError(
-                    f"found no way through {stage.net.name} from its start to an end\n"
-                    "  hint: `streamcpn check` finds dead ends; a guard may also be too intricate to guess at"
-                )
-            able.remove(stage)
+        while able := self._able.get(kind):
+            if played := self._play_on(random.choice(able), random, kind, start, is_needed):
+                return played
+        return None
+
+    def _play_on(
+        self, stage: Stage, random: Random, kind: str | None, start: int, is_needed: bool
+    ) -> tuple[Scene, Fault | None] | None:
+        """If no place is found for the fault, it is not tried in this protocol again."""
+        budget = _BUDGET if is_needed or kind is None or (stage, kind) in self._proven else _GLANCE
+        while budget > 0:
+            scene = Scene(stage, random, self.plan.tempo, start, kind)
+            is_sound, fault = _walk(scene)
+            if is_sound and (kind is None or (fault and self._is_remembered(scene, fault))):
+                self._proven.add((stage, kind))
+                return scene, fault
+            budget -= 1 + len(scene.messages)
+        if kind is None:
+            raise StreamCPNError(
+                f"found no way through {stage.net.name} from its start to an end\n"
+                "  hint: `streamcpn check` finds dead ends; a guard may also be too intricate to guess at"
+            )
+        self._able[kind].remove(stage)
         return None
 
     def _is_remembered(self, scene: Scene, fault: Fault) -> bool:

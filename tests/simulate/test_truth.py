@@ -29,6 +29,7 @@ def test_the_monitor_finds_just_the_injected_faults_in_every_shipped_protocol(to
     [
         *(("paper", kind) for kind in KINDS),
         ("fipa", "too-early"),
+        ("fipa", "deadline-missed"),
         ("fipa", "undeliverable"),
         ("order-saga", "wrong-amount"),
     ],
@@ -54,6 +55,15 @@ def test_each_kind_of_fault_can_be_asked_for_and_is_found(topology, kind):
 )
 def test_content_and_times_are_made_to_suit_the_diagram(body):
     assert list(mismatches(drawn(body), Plan(3, 12, {"any": 0.3}), Counter())) == []
+
+
+def test_after_a_rehearsal_the_usual_mix_of_fipa_has_every_kind_of_error_that_fipa_has_room_for():
+    traffic = Traffic(built_in("fipa"), Plan(6, 150, {"any": 1}))
+    traffic.rehearse()
+    assert {each.fault for each in traffic if isinstance(each, Truth)} == {
+        *("unexpected-message", "wrong-party", "count-exceeded", "too-early", "deadline-missed"),
+        *("unfinished", "after-end", "no-start", "undeliverable"),
+    }
 
 
 def test_the_shares_are_kept():
