@@ -19,6 +19,7 @@ from streamcpn.notation.diagram import (
     Parallel,
 )
 from streamcpn.times import SECOND, format_duration
+from tests.reference.interpreter import walk
 
 AGENTS = {"A": ["a"], "B": ["b"], "C": ["c"], "P": ["p1", "p2", "p3"], "Q": ["q1", "q2"]}
 FEATURES = (
@@ -53,7 +54,11 @@ class Drawer:
         self.arrows_left = random.randint(3, 12)
 
     def diagram(self):
-        return diagram_of(self.scope(3, ()))
+        body = self.scope(3, ())
+        # A lone empty `break` has no arrow, and is no protocol.
+        return diagram_of(
+            body if any(isinstance(item, Arrow) for item in walk(body)) else (self.arrow(()), *body)
+        )
 
     def uses(self, feature, chance):
         return feature in self.features and self.random.random() < chance

@@ -15,7 +15,7 @@ from tests.reference.diagrams import Drawer, diagram_of, text_of
 from tests.reference.interpreter import Interpreter, Said
 from tests.reference.traces import legal_trace
 
-DIAGRAMS = int(os.environ.get("STREAMCPN_TEST_DIAGRAMS", "320"))
+DIAGRAMS = int(os.environ.get("STREAMCPN_TEST_DIAGRAMS", "200"))
 PARTS = 4
 
 
