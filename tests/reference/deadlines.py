@@ -53,6 +53,8 @@ class Clock:
         known = self.known
         match part:
             case Arrow(inscription=rules):
+                if rules.guard and not rules.guard.startswith("content.") and not holds(rules.guard, known):
+                    return -NEVER
                 return (rules.deadline and moment(rules.deadline, since, known)) or NEVER
             case Excused():
                 return NEVER

@@ -149,7 +149,7 @@ def moment(bound, since, known):
 
 
 def later_blocks(body, roles):
-    """The "for each" blocks that come after one for the same role. `roles` have had theirs."""
+    """The "for each" blocks that stand below one for the same role, and not beside it. `roles` have had theirs."""
     for item in body:
         if isinstance(item, ForEach) and item.name in roles:
             yield item
@@ -162,7 +162,12 @@ def later_blocks(body, roles):
         )
         for part in parts:
             yield from later_blocks(getattr(part, "body", part), roles)
-        roles = roles | {each.name for each in walk([item]) if isinstance(each, ForEach) and not each.key}
+            roles = roles | _roles_in(part.body) if isinstance(item, Choice) else roles
+        roles = roles | _roles_in([item])
+
+
+def _roles_in(body):
+    return {item.name for item in walk(body) if isinstance(item, ForEach) and not item.key}
 
 
 class Interpreter:
