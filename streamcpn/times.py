@@ -16,6 +16,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 FIRST_TIME = (datetime.min.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
 LAST_TIME = (datetime.max.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
+_WHOLE_MILLISECONDS = {count * MILLISECOND: f".{count:03}Z" for count in range(1000)}
 _UNITS = {"d": DAY, "h": HOUR, "m": MINUTE, "s": SECOND, "ms": MILLISECOND, "us": 1}
 _DURATION_PART = re.compile(r"(\d+(?:\.\d+)?)\s*(ms|us|d|h|m|s)\s*")
 _NO_TIME = "is not a time; write it like 2026-01-05T10:00:02Z, or as seconds or milliseconds since 1970"
@@ -118,10 +119,10 @@ def _from_fipa(found: re.Match[str], base: int | None) -> int:
 
 def format_time(time: int) -> str:
     """As `2026-01-05T10:00:02.000Z`, with microseconds only where there are any."""
-    seconds, fraction = divmod(max(FIRST_TIME, min(time, LAST_TIME)), SECOND)
-    if fraction % MILLISECOND:
-        return f"{_format_second(seconds)}.{fraction:06}Z"
-    return f"{_format_second(seconds)}.{fraction // MILLISECOND:03}Z"
+    if not FIRST_TIME <= time <= LAST_TIME:
+        time = max(FIRST_TIME, min(time, LAST_TIME))
+    fraction = time % SECOND
+    return _format_second(time // SECOND) + (_WHOLE_MILLISECONDS.get(fraction) or f".{fraction:06}Z")
 
 
 @lru_cache(maxsize=4096)

@@ -99,7 +99,7 @@ def _count_by_shape(conversation: Conversation, shape: Shape, rules: Rules) -> C
 
 
 def _by_values(colour: dict[str, str]) -> list[str]:
-    return list(colour.values())
+    return [*colour.values()]
 
 
 def _by_parties(each: Expected) -> tuple[str, str, str, int]:

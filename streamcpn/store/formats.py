@@ -20,9 +20,11 @@ from streamcpn.monitor.verdicts import Status, Timing
 from streamcpn.net.model import Net
 
 FORMAT_VERSION = 1
-_MSGPACK, _JSON = b"m", b"j"
+_VERSION, _MSGPACK, _JSON = bytes([FORMAT_VERSION]), b"m", b"j"
 _MODES: tuple[Mode, ...] = ("new", "followed", "headless", "unjudged")
 _STATUSES: tuple[Status, ...] = ("open", "completed", "abandoned")
+_NO_PARDONS: Map[str, tuple[str, ...]] = Map()
+_to_msgpack = msgspec.msgpack.Encoder().encode
 T = TypeVar("T")
 
 
@@ -34,7 +36,7 @@ class DamagedValueError(StreamCPNError):
     """The bytes are not what any release writes."""
 
 
-class _Conversation(Struct, array_like=True, omit_defaults=True):
+class _Conversation(Struct, array_like=True, omit_defaults=True, gc=False):
     id: str
     started_at: int
     later: tuple[int, int, int]
@@ -80,7 +82,7 @@ def decode_protocol(data: bytes) -> Protocol:
 
 
 def encode_conversation(c: Conversation) -> bytes:
-    start = c.started_at
+    start, protocols = c.started_at, c.protocols
     return _pack(
         _Conversation(
             id=c.id,
@@ -91,7 +93,7 @@ def encode_conversation(c: Conversation) -> bytes:
             step=c.step,
             protocol=c.protocol,
             protocol_version=c.protocol_version,
-            roots=tuple([strip(run.root) for run in c.filled]),
+            roots=tuple([strip(run.root) for run in c.filled]) if c.filled else (),
             sketch=(c.shape.skeletons, c.shape.ignore_case, c.names, c.values) if c.shape else None,
             response_times=c.response_times,
             rested=c.rested,
@@ -100,7 +102,9 @@ def encode_conversation(c: Conversation) -> bytes:
             pardons=dict(sorted(c.pardons.items())) if c.pardons else {},
             recent_ids=c.recent_ids,
             transmission_times=c.transmission_times,
-            other_protocols=tuple((protocol.name, protocol.version) for protocol in c.protocols[1:]),
+            other_protocols=tuple([(each.name, each.version) for each in protocols[1:]])
+            if protocols[1:]
+            else (),
             twin=c.twin,
             timed=c.timed,
             silent=c.silent,
@@ -136,7 +140,7 @@ def decode_conversation(data: bytes, protocol_of: Callable[[str, str], Protocol]
         rested=s.rested,
         twin=s.twin,
         silent=s.silent,
-        pardons=Map(s.pardons),
+        pardons=Map(s.pardons) if s.pardons else _NO_PARDONS,
         recent_ids=s.recent_ids,
         response_times=s.response_times,
         transmission_times=s.transmission_times,
@@ -145,13 +149,13 @@ def decode_conversation(data: bytes, protocol_of: Callable[[str, str], Protocol]
 
 def _pack(value: Struct) -> bytes:
     try:
-        return bytes([FORMAT_VERSION]) + _MSGPACK + msgspec.msgpack.encode(value)
+        return _VERSION + _MSGPACK + _to_msgpack(value)
     except OverflowError:
-        return bytes([FORMAT_VERSION]) + _JSON + msgspec.json.encode(value)
+        return _VERSION + _JSON + msgspec.json.encode(value)
 
 
 def _unpack(data: bytes, kind: type[T]) -> T:
-    if data[:1] > bytes([FORMAT_VERSION]):
+    if data[:1] > _VERSION:
         raise NewerFormatError(
             f"the stored state has format {data[0]}, and this release reads up to format {FORMAT_VERSION}: "
             "run the newer release that wrote it"

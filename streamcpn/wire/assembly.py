@@ -1,6 +1,7 @@
 """From a message's parts, as loosely typed as they came, to a checked Message."""
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 from streamcpn.net.message import Message, Origin
@@ -27,7 +28,12 @@ class Spelling:
 
 
 def lane_of(origin: Origin) -> str:
-    return (origin.file or "") if origin.topic is None else f"{origin.topic}/{origin.partition}"
+    return (origin.file or "") if origin.topic is None else _partition_lane(origin.topic, origin.partition)
+
+
+@lru_cache(maxsize=4096)
+def _partition_lane(topic: str, partition: int | None) -> str:
+    return f"{topic}/{partition}"
 
 
 def assemble(slots: Mapping[str, Any], record: RawRecord, spelling: Spelling) -> Message:

@@ -47,7 +47,7 @@ class MessageRecord(Struct, kw_only=True, omit_defaults=True):
     origin: Origin
 
 
-class ExpectedRecord(Struct, omit_defaults=True):
+class ExpectedRecord(Struct, omit_defaults=True, gc=False):
     """A message that could have come, or that somebody owes."""
 
     performative: str
@@ -56,7 +56,7 @@ class ExpectedRecord(Struct, omit_defaults=True):
     by: Time | None = None
 
 
-class TimingRecord(Struct):
+class TimingRecord(Struct, gc=False):
     """Measured durations, in milliseconds."""
 
     count: int
@@ -155,7 +155,7 @@ class RecordWriter:
             step=violation.step,
             blame=violation.blame,
             summary=f"{violation.summary} ({threads})" if threads else violation.summary,
-            expected=tuple(map(_expected, violation.expected)),
+            expected=_expected(violation.expected),
             message=self.message_record(violation.message) if violation.message else None,
             places=violation.places,
             threads=violation.threads,
@@ -175,9 +175,9 @@ class RecordWriter:
             marking=self.redaction.marking(snapshot),
             tokens=snapshot.tokens,
             roles=snapshot.roles,
-            expected=tuple(map(_expected, snapshot.expected)),
+            expected=_expected(snapshot.expected),
             response_times=_timings(snapshot.response_times),
-            transmission_times=_timings(snapshot.transmission_times),
+            transmission_times=_timings(snapshot.transmission_times) if snapshot.transmission_times else {},
             started_at=_time(snapshot.started_at),
             updated_at=_time(snapshot.updated_at),
             message=self.message_record(snapshot.message) if snapshot.message else None,
@@ -246,8 +246,14 @@ def _time(time: int | None) -> str | None:
     return None if time is None else format_time(time)
 
 
-def _expected(expected: Expected) -> ExpectedRecord:
-    return ExpectedRecord(expected.performative, expected.sender, expected.receiver, _time(expected.by))
+def _expected(expected: tuple[Expected, ...]) -> tuple[ExpectedRecord, ...]:
+    records, deadline, text = [], None, None
+    for each in expected:
+        # As a rule they share one deadline, and a state is written for every change.
+        if each.by != deadline:
+            deadline, text = each.by, _time(each.by)
+        records.append(ExpectedRecord(each.performative, each.sender, each.receiver, text))
+    return tuple(records)
 
 
 def _timings(timings: dict[str, Timing]) -> dict[str, TimingRecord]:
