@@ -24,6 +24,7 @@ from faust.app.base import BootStrategy
 from faust.stores import rocksdb
 from faust.transport.drivers import aiokafka as driver
 from faust.web.drivers.aiohttp import Web
+from mode.threads import WorkerThread
 from rocksdict import Options, Rdict
 
 from streamcpn.stream.settings import Settings
@@ -126,7 +127,22 @@ def _static_name(settings: Settings) -> str | None:
     return settings.instance_id and f"{settings.instance_id}-{crc32(inputs.encode()):08x}"
 
 
+class _Daemon(WorkerThread):
+    """A client that waits for a rebalance, or for a broker that is gone, must not keep the process alive."""
+
+    def start(self) -> None:
+        self.daemon = True
+        super().start()
+
+
 class _Thread(driver.AIOKafkaConsumerThread):
+    Worker = _Daemon
+
+    async def poll(self) -> None:
+        # In a rebalance it would block, and with it every other call into this thread.
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._ensure_consumer().getmany(), 0.1)
+
     def _create_worker_consumer(self, transport: Any) -> Any:
         app: Any = self.app
         settings: Settings = app.settings
@@ -239,7 +255,7 @@ class Group(faust.App):
 
     async def stay_in_group(self) -> None:
         """Call every second or so. Raises KafkaError if the group refuses this worker."""
-        await self._thread.call_thread(self._thread._ensure_consumer().getmany)
+        await self._thread.call_thread(self._thread.poll)
 
     async def show_offsets(self, offsets: Mapping[Partition, int]) -> None:
         """For tools that measure lag. The worker never reads them back. Raises KafkaError."""

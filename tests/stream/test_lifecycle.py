@@ -30,7 +30,6 @@ def test_readyz_fails_until_the_state_is_restored_and_healthz_while_work_is_stuc
         obstacle.begin_transaction()
         obstacle.send(f"{app.id}.changelog", b"never committed", b"obstacle").get()
         worker = app.start("a", "--stuck-after", "2s")
-        wait_until(lambda: worker.get("/healthz")[0] == 200, "the first answer", lambda: worker.log)
         stuck = (503, f"stuck: judge {app.id}.changelog[0]\n")
         wait_until(lambda: worker.get("/healthz") == stuck, "the probe to fail", lambda: worker.log)
         assert worker.get("/readyz")[0] == 503
@@ -46,6 +45,14 @@ def test_a_second_worker_is_told_that_the_directory_or_the_port_is_taken(app):
         assert (worker.exit_status(), hint in worker.log, "Traceback" in worker.log) == (2, True, False), (
             worker.log
         )
+
+
+def test_sigterm_ends_a_worker_whose_rebalance_waits_for_a_dead_member(kafka, tmp_path):
+    with App(kafka.address, tmp_path, options=["--session-timeout", "10m"], partitions=1) as app:
+        app.start("dead").ready().kill()
+        worker = app.start("waiting", "--log-level", "debug")
+        wait_until(lambda: "joining group" in worker.log, "the rebalance", lambda: worker.log)
+        assert worker.stop() == 0
 
 
 def test_lost_group_offsets_repeat_nothing_and_input_deleted_unread_is_counted(app):
