@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 RUNTIME := .venv/runtime-installed
 DEV := .venv/dev-installed
+# Whole files, so that a file's brokers and rendered charts are made once.
+PYTEST_ARGS ?= -n 2 --dist loadfile
 
 .DEFAULT_GOAL := demo
 .PHONY: demo test lint
