@@ -5,7 +5,6 @@ import re
 from functools import cache
 
 from msgspec import Struct
-from streamcpn.topology.loader import load_topology
 
 from streamcpn.monitor.monitor import Monitor
 from streamcpn.monitor.rules import Protocol, Rules
@@ -13,6 +12,7 @@ from streamcpn.net.message import Message
 from streamcpn.notation.compiler import compile_diagram
 from streamcpn.notation.reader import parse_diagram
 from streamcpn.times import SECOND, parse_time
+from streamcpn.topology.loader import load_topology
 
 START = parse_time("2026-01-05T10:00:00Z")
 _LINE = re.compile(r"(?P<sender>[^>\s]*)>(?P<to>\S*) (?P<kind>\S+)(?P<options>[^{]*)(?P<content>\{.*)?")
