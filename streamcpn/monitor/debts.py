@@ -1,12 +1,13 @@
 """What a config still owes: who must speak next, what they may say, and by when."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 from msgspec import Struct
 
 from streamcpn.monitor.colours import Env
 from streamcpn.monitor.marking import (
     BLAMED,
+    EMPTY_CONFIG,
     EMPTY_POOL,
     NONE,
     OWING,
@@ -15,6 +16,7 @@ from streamcpn.monitor.marking import (
     WAIVED,
     WRITTEN_OFF,
     Config,
+    Pool,
     Token,
     latest,
 )
@@ -22,7 +24,7 @@ from streamcpn.monitor.program import Option, Unit
 from streamcpn.monitor.scope import COUNTER, MISSED, REPLY_BY, UNKNOWN_TIME, Scope
 from streamcpn.net.expression import compile_expression
 from streamcpn.net.message import Message
-from streamcpn.net.model import Action, MessagePlace
+from streamcpn.net.model import ROOT, Action, MessagePlace
 
 Passes = Callable[[tuple[Action, ...], Config, Scope], bool]
 
@@ -129,6 +131,10 @@ class Ledger:
                 and not scope.holds(guard, None, config.env)
             ):
                 return False
+        elif all(option.inside):
+            inner = scope.inside(option.spawns, config.env, EMPTY_POOL)
+            if not any(self._passes(actions, EMPTY_CONFIG, inner) for actions in option.inside):
+                return False
         own = option.transition.actions if option.spawns is None else ()
         return any(
             not (own or route.actions) or self._passes(route.actions + own, config, scope)
@@ -138,14 +144,16 @@ class Ledger:
     def needed(self, debt: Debt) -> list[Option]:
         """The options that would bring the end nearer, rather than put it off."""
         options = self.options(debt.unit)
-        pools, groups = self.config.pools, self.scope.program.net.groups
-        needed = [
-            option
-            for option in options
-            if not option.optional
-            and not (option.spawns in pools and pools[option.spawns].may_close(groups[option.spawns].least))
-        ]
-        return needed or options
+        return [each for each in options if not each.optional and not self._has_enough(each)] or options
+
+    def _has_enough(self, option: Option) -> bool:
+        """Whether it would only add a thread to a block that needs no more."""
+        pool = self._pool_of(option)
+        groups = self.scope.program.net.groups
+        return pool is not None and (pool.fixed or pool.size >= groups[option.spawns or ROOT].least)
+
+    def _pool_of(self, option: Option) -> Pool | None:
+        return None if option.spawns is None or option.opens_anew else self.config.pools.get(option.spawns)
 
     def debtors(self, debt: Debt) -> set[str]:
         return {option.place.sender for option in self.needed(debt) if option.place.sender}
@@ -154,19 +162,22 @@ class Ledger:
         """When the last needed option runs out, or a later optional one that has a deadline of its own."""
         if any(self.config.pools.get(group, EMPTY_POOL).unsure for group in debt.unit.hosts):
             return None
-        last = latest(self.deadlines(self.needed(debt), debt))
+        last = latest(map(self.due_of, self.needed(debt)))
         if last is None:
             return None
-        return max(last, *(due or last for due in self.deadlines(self.options(debt.unit), debt)))
+        return max(last, *(due or last for due in map(self.due_of, self.options(debt.unit))))
 
-    def deadlines(self, options: Iterable[Option], debt: Debt) -> list[int | None]:
-        return [self.due_of(option, debt.token.since) for option in options]
-
-    def due_of(self, option: Option, since: int | None) -> int | None:
-        """A new thread counts its time from the message before its block."""
-        pool = None if option.spawns is None else self.config.pools.get(option.spawns)
-        since = pool.opened.since if pool and pool.opened else since
-        return deadline_of(option.place, since, None, self.config.env, self.scope)
+    def due_of(self, option: Option) -> int | None:
+        """Time counts from the tokens that it would take; for a new thread, from before its block."""
+        pool, needs = self._pool_of(option), option.needs
+        if option.spawns is not None:
+            needs.add(self.scope.program.net.groups[option.spawns].host or 0)
+        tokens = (
+            [pool.opened] if pool and pool.opened else [t for t in self.config.tokens if t.place in needs]
+        )
+        return deadline_of(
+            option.place, merge(tokens).since if tokens else None, None, self.config.env, self.scope
+        )
 
 
 def reckon(config: Config, scope: Scope, passes: Passes) -> Config:

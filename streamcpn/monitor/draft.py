@@ -6,15 +6,13 @@ from typing import Any
 import msgspec
 
 from streamcpn.monitor import debts
-from streamcpn.monitor.marking import EMPTY_POOL, NONE, Config, Pool, Token, make_thread
+from streamcpn.monitor.marking import EMPTY_CONFIG, EMPTY_POOL, NONE, Config, Pool, Token, make_thread
 from streamcpn.monitor.scope import COUNTER, KEY, MEMBERS, Scope
 from streamcpn.monitor.weights import entry_bytes
 from streamcpn.net.expression import MISSING
 from streamcpn.net.firing import Route, lacking
 from streamcpn.net.model import ROOT, Action, Close, Count, Open, Require, Settle, Transition
 from streamcpn.net.tables import NO_TABLES, TABLES, Change
-
-EMPTY_CONFIG = Config((), (), {}, {})
 
 
 class Draft:

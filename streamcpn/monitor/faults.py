@@ -32,14 +32,14 @@ def errors_in(faults: Iterable[Fault]) -> int:
     return sum(fault.severity == "error" for fault in faults)
 
 
-def expectations(ledger: Ledger, options: Iterable[Option], since: int | None) -> list[Expected]:
+def expectations(ledger: Ledger, options: Iterable[Option]) -> list[Expected]:
     scope, env = ledger.scope, ledger.config.env
     found = {
         Expected(
             kind,
             scope.agent(option.place.sender, env),
             scope.agent(option.place.receiver, env),
-            ledger.due_of(option, since),
+            ledger.due_of(option),
         ): None
         for option in options
         if not option.place.inscription.report

@@ -76,7 +76,7 @@ class Inspection:
             if thread.waiting and thread.waiting[0] == call and thread.waiting[1] <= number:
                 ledger = Ledger(thread.configs[0], self.scope, passes)
                 for debt in ledger.debts:
-                    expected += expectations(ledger, ledger.options(debt.unit), debt.token.since)
+                    expected += expectations(ledger, ledger.options(debt.unit))
         summary = (
             f"{self._deed()} while {listing(each.sender for each in expected)} could still answer {call}"
         )

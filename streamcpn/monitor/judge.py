@@ -133,7 +133,7 @@ class Judge:
         ledger = Ledger(root.configs[0], scope, passes)
         main = protocol.program.plan(root.configs[0].marking).main
         options = ledger.options(main) if main else []
-        expected: list[Expected] = expectations(ledger, options, None)
+        expected: list[Expected] = expectations(ledger, options)
         kind = message.performative.casefold()
         for option in options:
             guard = option.place.inscription.guard

@@ -166,6 +166,7 @@ class Pool(Struct, frozen=True, eq=False):
 
 _ABSENT = make_thread((), (), 0)
 EMPTY_POOL = Pool()
+EMPTY_CONFIG = Config((), (), {}, {})
 
 
 def _tally(

@@ -128,7 +128,7 @@ def _describe(config: Config, scope: Scope, scene: _Scene, children: bool) -> No
     scene.places += place_names(config, scope)
     for unit in filter(None, (*plan.sides, plan.main)):
         options = [option for option in ledger.options(unit) if option.spawns not in config.pools]
-        scene.expected += expectations(ledger, options, ledger.token_of(unit).since)
+        scene.expected += expectations(ledger, options)
     for group, pool in config.pools.items() if children else ():
         owing = (thread for _, thread in pool.members() if thread.balance)
         for thread in islice(owing, LISTED):

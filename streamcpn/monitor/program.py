@@ -23,6 +23,23 @@ class Option(NamedTuple):
     optional: bool
     spawns: int | None = None
     """The group in which the message would start a thread."""
+    inside: tuple[tuple[Action, ...], ...] = ()
+    """For that: the actions on each way from the new thread's start to the message."""
+
+    @property
+    def needs(self) -> set[int]:
+        return {
+            *self.transition.inputs,
+            *(p for route in self.routes for t in route.silent for p in t.inputs),
+        }
+
+    @property
+    def opens_anew(self) -> bool:
+        return self.spawns is not None and any(Open(self.spawns) in route.actions for route in self.routes)
+
+    def ways(self) -> tuple[tuple[Action, ...], ...]:
+        ends = self.inside or (self.transition.actions,)
+        return tuple(route.actions + end for route in self.routes for end in ends)
 
 
 class Unit:
@@ -87,11 +104,13 @@ class Unit:
         for host in sorted({*self.marking, *(p for t in ahead for p in t.outputs)} & program.hosts.keys()):
             if routes := self._routes((host,)):
                 group = program.hosts[host]
+                block = program.net.groups[group]
+                optional = _all_optional(routes) or not (block.least or block.members or block.same_members)
                 found += [
-                    first._replace(
-                        routes=routes, optional=first.optional or _all_optional(routes), spawns=group
+                    Option(
+                        first.place, first.transition, routes, optional or first.optional, group, first.ways()
                     )
-                    for first in program.unit(program.net.groups[group].start, 0).options
+                    for first in program.unit(block.start, 0).options
                 ]
         return tuple(found)
 

@@ -131,12 +131,12 @@ def _claim(ledger: Ledger, debt: Debt) -> Claim:
     starts = [scope.moment(bound, since, None, env) for bound in bounds if bound]
     return Claim(
         tuple(sorted(scope.agent(role, env) or role for role in ledger.debtors(debt))),
-        tuple(expectations(ledger, ledger.options(debt.unit), since)),
+        tuple(expectations(ledger, ledger.options(debt.unit))),
         place_names(ledger.config, scope, debt.unit.marking),
         debt.token.excuse != NONE or _is_barred(ledger, debt),
         max((start for start in starts if start is not None), default=None),
         scope.thread_names(env),
-        tuple(each.performative for each in expectations(ledger, ledger.needed(debt), since)),
+        tuple(each.performative for each in expectations(ledger, ledger.needed(debt))),
     )
 
 
