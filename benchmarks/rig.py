@@ -13,7 +13,7 @@ from uuid import uuid4
 
 import psutil
 from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
-from confluent_kafka.admin import AdminClient, NewTopic
+from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 
 from benchmarks.workload import TOPOLOGY, Finding, Record
 from streamcpn.broker.jars import free_port
@@ -56,8 +56,10 @@ class Rig:
     def __init__(self, broker: str, directory: Path) -> None:
         self.broker = broker
         self._directory = directory
-        self._admin = AdminClient({"bootstrap.servers": broker})
-        self.producer = Producer({"bootstrap.servers": broker, "linger.ms": 5, "enable.idempotence": True})
+        self._admin = AdminClient({"bootstrap.servers": broker, "log_level": 0})
+        self.producer = Producer(
+            {"bootstrap.servers": broker, "log_level": 0, "linger.ms": 5, "enable.idempotence": True}
+        )
         self._turn = 0
 
     def topic(self, name: str | None = None) -> str:
@@ -87,6 +89,10 @@ class Rig:
         self.send(topic := self.topic(), records, keyed, headers)
         self.producer.flush()
         return topic
+
+    def length(self, topic: str) -> int:
+        ends = {TopicPartition(topic, number): OffsetSpec.latest() for number in range(PARTITIONS)}
+        return sum(end.result().offset for end in self._admin.list_offsets(ends).values())
 
     def worker(self, app: App, *options: str) -> list[str]:
         topology = app.directory / "topology.yaml"

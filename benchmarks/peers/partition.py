@@ -12,7 +12,7 @@ from msgspec import Struct
 from benchmarks.peers.machine import GRACE, Conversation, Machine
 
 SOURCES = 4
-COMMIT_SECONDS = 1.0
+COMMIT_SECONDS = 5.0
 Outputs = list[tuple[str, str, bytes]]
 """The output topic's last word, the key and the value."""
 

@@ -62,6 +62,7 @@ class Monitor:
         """Take messages in order of time, ties in source order, with all of one instant in the same call."""
         heard = list(messages)
         key_of = str.casefold if self.rules.ignore_case else str
+        pop_due = self.store.pop_due
         for start, end in pairwise(_instants(heard)):
             time = (first := heard[start]).time
             if self.clock is not None and time < self.clock:
@@ -69,7 +70,9 @@ class Monitor:
                     key = key_of(message.conversation_id)
                     self._accept(key, [self._judge.rule(self.store.get(key), message, late=True)], late=True)
                 continue
-            self.advance(time)
+            self.clock = time
+            while (due := pop_due(time)) is not None:
+                self._wake(due)
             if end == start + 1:
                 self._take_one(key_of(first.conversation_id), first)
                 continue
@@ -87,8 +90,7 @@ class Monitor:
             clock = self.clock
         self.clock = clock
         while (key := self.store.pop_due(clock)) is not None:
-            if (conversation := self.store.get(key)) is not None:
-                self._wake(key, conversation)
+            self._wake(key)
 
     def finalize(self) -> None:
         """The input is all there will ever be."""
@@ -101,7 +103,9 @@ class Monitor:
         output, self._output, self._changed = self._output, Output([], [], [], []), {}
         return output
 
-    def _wake(self, key: str, before: Conversation) -> None:
+    def _wake(self, key: str) -> None:
+        if (before := self.store.get(key)) is None:
+            return
         now, faults = lifespan.wake(before, self.rules, final=self.clock == END_OF_TIME)
         if now is None:
             self.store.delete(key)

@@ -17,6 +17,8 @@ _FETCHES_A_COMMIT = 4
 
 class Router(Task):
     role = "route"
+    # A verdict waits for the slowest router and then for its judge, and routing is the cheaper to repeat.
+    pace = 0.5
     mark: Mark | None = None
     """As of the last commit, for the heartbeat."""
 

@@ -31,6 +31,8 @@ log = logging.getLogger(__name__)
 class Task(ABC):
     role: str
     transactional = True
+    pace = 1.0
+    """The share of the commit interval from one step to the next."""
 
     def __init__(self, site: Site, partition: Partition) -> None:
         self.site = site
@@ -84,7 +86,7 @@ class Task(ABC):
                 more = await self.step(session)
                 self.moved_at, self._pause = time.monotonic(), _FIRST_PAUSE_SECONDS
                 if not more:
-                    await self._rest(began + settings.commit_interval - time.monotonic())
+                    await self._rest(began + self.pace * settings.commit_interval - time.monotonic())
 
     def _complain(self, error: Exception) -> None:
         if isinstance(error, _FORBIDDEN):

@@ -71,7 +71,7 @@ def test_an_answer_after_abandonment_completes_the_conversation_without_a_second
 TIED = ["a>b cfp @1", "b>a propose @1", "c>a refuse @1", "a>c cfp @1"]
 
 
-@pytest.mark.parametrize("order", permutations(TIED))
+@pytest.mark.parametrize("order", list(permutations(TIED)))
 def test_equal_times_from_different_senders_take_the_order_that_conforms(order):
     assert judge(built_in("fipa"), "; ".join((*order, "a>b reject-proposal @2"))).faults == ""
 

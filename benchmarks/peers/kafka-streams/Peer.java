@@ -19,7 +19,7 @@ import org.apache.kafka.streams.state.Stores;
 /** Kafka Streams with exactly_once_v2: decode, repartition by conversation, and follow. */
 public class Peer {
   static final int SOURCES = 4;
-  static final long COMMIT_MS = 1000;
+  static final long COMMIT_MS = 5000;
   static final ObjectMapper JSON = new ObjectMapper().disable(DeserializationFeature.FAIL_ON_UNKNOWN_PROPERTIES);
 
   record Wire(String performative, String sender, List<String> receivers, String conversation_id,
