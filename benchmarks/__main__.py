@@ -41,7 +41,7 @@ def _on_kafka(rig: Rig, asked: Any) -> None:
         figures = throughput.measure(rig, asked.messages, asked.runs, contenders)
         for unit in figures[live]:
             column = {name: each[unit] for name, each in figures.items()}
-            _show(f"One worker, {unit}", column, column.get("StreamCPN"))
+            _show(f"One worker, {unit}", column, column.get("StreamCPN") if "second" in unit else None)
     if "latency" in asked.parts:
         rate = median(figures[live]["a second"]) / 2
         title = (

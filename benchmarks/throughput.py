@@ -1,7 +1,10 @@
 """One worker and its peers on a backlog in real Kafka, each committing about every five seconds."""
 
+import sys
 import time
+from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from benchmarks.rig import PEERS, Rig, cpu_seconds, peak_resident
 from benchmarks.workload import Finding, Workload, closing, hold_to_truth
@@ -20,15 +23,23 @@ class Backlog:
     truth: set[Finding]
 
 
-def backlog(rig: Rig, workload: Workload, contender: str) -> Backlog:
+def backlogs(rig: Rig, workload: Workload, contenders: list[str]) -> dict[str, Backlog]:
     records = workload.records()
     records += closing(max(records)[0])
-    topic = rig.filled(records, keyed="keyed" in contender, headers="Faust" in contender)
-    return Backlog(topic, len(records), workload.truth)
+    forms = {name: ("keyed" in name, "Faust" in name) for name in contenders}
+    topics = {form: rig.filled(records, *form) for form in set(forms.values())}
+    return {name: Backlog(topics[form], len(records), workload.truth) for name, form in forms.items()}
 
 
-def work_through(rig: Rig, contender: str, work: Backlog) -> tuple[float, float, int, int]:
-    """Seconds and CPU seconds from the process's start to its last violation; peak memory; states."""
+class Run(NamedTuple):
+    seconds: float
+    """From the start of the process to its last violation, like `cpu_seconds`."""
+    cpu_seconds: float
+    resident: int
+    states: int
+
+
+def work_through(rig: Rig, contender: str, work: Backlog) -> Run:
     app = rig.app(work.topic)
     command = PEERS.get(contender) or rig.worker(app, *OURS[contender])
     with rig.watching(app) as watch:
@@ -36,27 +47,27 @@ def work_through(rig: Rig, contender: str, work: Backlog) -> tuple[float, float,
         with rig.running(command, app) as process:
             watch.wait_for(len(work.truth), process)
             spent = time.monotonic() - began, cpu_seconds(process), peak_resident(process)
-        watch.drain()
+            watch.drain()
+            process.kill()
     hold_to_truth(contender, watch.found, work.truth)
-    return *spent, rig.length(f"{app.name}.states")
+    return Run(*spent, rig.length(f"{app.name}.states"))
 
 
 def measure(rig: Rig, messages: int, runs: int, contenders: list[str]) -> dict[str, dict[str, list[float]]]:
     """What a contender spends on a handful of conversations is its start-up, and is taken off."""
-    figures = {
-        name: {"a second": [], "a CPU second": [], "resident MB": [], "states to 100 messages": []}
-        for name in contenders
-    }
-    sizes = {name: messages // (_FAUST_SHARE if "Faust" in name else 1) for name in contenders}
-    backlogs = {name: backlog(rig, Workload(sizes[name]), name) for name in contenders}
-    handfuls = {name: backlog(rig, Workload(512, open_at_once=64), name) for name in contenders}
+    slow = [name for name in contenders if "Faust" in name]
+    work = backlogs(rig, Workload(messages), [name for name in contenders if name not in slow])
+    work |= backlogs(rig, Workload(messages // _FAUST_SHARE), slow)
+    handfuls = backlogs(rig, Workload(512, open_at_once=64), contenders)
+    starts = {name: work_through(rig, name, handfuls[name]) for name in contenders}
+    figures: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in contenders}
     for _ in range(runs):
-        for name, work in backlogs.items():
-            start_seconds, start_cpu, *_ = work_through(rig, name, handfuls[name])
-            seconds, cpu, resident, states = work_through(rig, name, work)
-            count = work.messages - handfuls[name].messages
-            figures[name]["a second"].append(count / (seconds - start_seconds))
-            figures[name]["a CPU second"].append(count / (cpu - start_cpu))
-            figures[name]["resident MB"].append(resident / 2**20)
-            figures[name]["states to 100 messages"].append(100 * states / work.messages)
+        for name in contenders:
+            run, start = work_through(rig, name, work[name]), starts[name]
+            count = work[name].messages - handfuls[name].messages
+            print(f"{name}: {run}, after a start-up of {start.seconds:.1f} s", file=sys.stderr)
+            figures[name]["a second"].append(count / (run.seconds - start.seconds))
+            figures[name]["a CPU second"].append(count / (run.cpu_seconds - start.cpu_seconds))
+            figures[name]["resident MB"].append(run.resident / 2**20)
+            figures[name]["states to 100 messages"].append(100 * run.states / work[name].messages)
     return figures

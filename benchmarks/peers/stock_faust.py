@@ -28,7 +28,8 @@ partitions: defaultdict[int, Partition] = defaultdict(Partition)
 
 @app.agent(messages)
 async def follow(stream):
-    async for event in stream.group_by(lambda value: value["conversation_id"], name="conversation").events():
+    # The repartition topic is named for the input and `name`, so apps that shared both would share it.
+    async for event in stream.group_by(lambda value: value["conversation_id"], name=NAME).events():
         # `group_by` forgets the source partition, so the benchmark's producer puts it in a header.
         source = int(dict(event.headers)["source"])
         for topic, key, value in partitions[event.message.partition].take(event.value, source, conversations):
