@@ -18,4 +18,7 @@ The theory, from the smallest part up:
 All of these are immutable and share their parts. A message therefore costs the same among ten
 participants as among ten thousand, and trying another order of equal-time messages (`ties`) is free of
 side effects. `judge` adds a conversation's life cycle, and `monitor` keeps many conversations.
+
+Small conversations differ only in their agents and values (`shapes`). So what the judge does to one shape is
+learnt once (`lessons`), and then done without the net (`shortcuts`).
 """

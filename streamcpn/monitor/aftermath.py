@@ -6,7 +6,7 @@ from msgspec import structs
 
 from streamcpn.monitor.debts import Ledger
 from streamcpn.monitor.draft import Draft, passes
-from streamcpn.monitor.ghosts import cleared_for, supposes
+from streamcpn.monitor.ghosts import cleared_for, led_by
 from streamcpn.monitor.marking import BLAMED, NONE, SHAKEN, Config, Token
 from streamcpn.monitor.parties import Delivery, bind, plays
 from streamcpn.monitor.scope import EARLY, Scope
@@ -17,18 +17,16 @@ from streamcpn.net.expression import MISSING
 from streamcpn.net.model import Count, Open, Settle, Transition
 
 
-def excuse_debts(draft: Draft, config: Config, delivery: Delivery, scope: Scope) -> None:
+def excuse_debts(
+    draft: Draft, config: Config, delivery: Delivery, scope: Scope, entries: list[Transition]
+) -> None:
     """The message may have been sent in place of one that is owed, unless it merely repeats the last."""
     program, sender = scope.program, delivery.message.sender
     ledger = Ledger(config, scope, passes)
-    for token in config.tokens:
-        after = program.net.places[token.shown].after
-        if after is not None and delivery.kind in program.kinds[after]:
-            last = program.net.messages[after]
-            if bind(last, delivery, config.env, scope) is not None and not _is_awaited(ledger, delivery):
-                return
-    fitting = set(_fitting(config, delivery, scope, both=True))
-    fitting |= set(openings(config, delivery, scope))
+    for last in led_by(config, delivery.kind, scope):
+        if bind(last, delivery, config.env, scope) is not None and not _is_awaited(ledger, delivery):
+            return
+    fitting = {*_fitting(config, delivery, scope, both=True), *entries}
     for group, pool in config.pools.items():
         host = program.net.groups[group].host
         if host is not None and pool.owing and _lies_ahead((host,), fitting, scope):
@@ -92,7 +90,7 @@ def ghosts_of(config: Config, delivery: Delivery, scope: Scope) -> Iterator[Conf
             if isinstance(action, Count | Settle):
                 shot.draft.act((action,))
         shot.remember()
-        is_early = bool(right) and not supposes(config, delivery.kind, scope)
+        is_early = bool(right) and not led_by(config, delivery.kind, scope)
         shot.draft.set(EARLY, transition.message if is_early else MISSING)
         shot.leave_token(NONE)
         yield shot.draft.forced()

@@ -1,6 +1,6 @@
-"""The one way by which the stepping reads a message's content, so that `tracing` can watch it."""
+"""How the stepping reads a message's content and words a fault, so that `tracing` can watch it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from streamcpn.net.expression import compile_expression, read_path
@@ -25,6 +25,10 @@ class Colours:
         if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 2**62:
             return None
         return int(value)
+
+    def words(self, say: Callable[..., str], *facts: Any) -> str:
+        """A fault whose summary is made in this way can be learnt."""
+        return say(*facts)
 
 
 COLOURS = Colours()

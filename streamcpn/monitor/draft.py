@@ -66,9 +66,9 @@ class Draft:
             self.scope = msgspec.structs.replace(self.scope, outer=outer)
 
     def set_pool(self, group: int, pool: Pool | None) -> None:
-        self.pools = {index: each for index, each in self.pools.items() if index != group}
-        if pool is not None:
-            self.pools[group] = pool
+        """The pools stay in the order of their groups, as they are when read from the store."""
+        pools = self.pools | {group: pool}
+        self.pools = {index: each for index in sorted(pools) if (each := pools[index]) is not None}
 
     def renew_host(self, group: int, since: int | None, turn: str | None) -> None:
         """What follows a block counts its time from the last thing that happened in it."""

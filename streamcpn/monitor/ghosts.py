@@ -9,7 +9,7 @@ from streamcpn.monitor.draft import Draft, passes
 from streamcpn.monitor.marking import NONE, SETTLED, WAIVED, Config, Thread, Token, distinct
 from streamcpn.monitor.parties import Delivery
 from streamcpn.monitor.scope import EARLY, OVERTAKEN, Scope
-from streamcpn.net.model import Transition
+from streamcpn.net.model import MessagePlace, Transition
 
 _MOST_GHOSTS = 8
 
@@ -31,11 +31,13 @@ def as_heard_by(ghost: Config, delivery: Delivery) -> Delivery:
     return structs.replace(delivery, forgiving=True) if OVERTAKEN in ghost.env else delivery
 
 
-def supposes(config: Config, kind: str, scope: Scope) -> bool:
-    """Whether a message of this kind led to the config."""
+def led_by(config: Config, kind: str, scope: Scope) -> list[MessagePlace]:
+    """The message places of this kind that the config's tokens have just come from."""
     program = scope.program
     afters = (program.net.places[token.shown].after for token in config.tokens)
-    return any(after is not None and kind in program.kinds[after] for after in afters)
+    return [
+        program.net.messages[after] for after in afters if after is not None and kind in program.kinds[after]
+    ]
 
 
 def paid_in_advance(config: Config, ghosts: tuple[Config, ...], scope: Scope) -> Config:

@@ -8,10 +8,11 @@ from streamcpn.monitor.marking import make_thread
 from streamcpn.monitor.misfits import set_aside
 from streamcpn.monitor.parties import Delivery
 from streamcpn.monitor.rules import Protocol, Rules
-from streamcpn.monitor.scope import JOINED_LATE, Scope
+from streamcpn.monitor.scope import Scope
 from streamcpn.monitor.shapes import Run
 from streamcpn.monitor.stepping import step
 from streamcpn.net.expression import MISSING
+from streamcpn.net.expression_paths import JOINED_LATE
 
 
 class Hearing(Struct, frozen=True):

@@ -48,20 +48,16 @@ class Judge:
         now = before.draft() if before else unheard(message)
         if message.message_id is not None and is_repeat(now, message.message_id):
             summary = f"{sending(message)} again, with the same message id; the copy is ignored"
-            ruling = Ruling(now, message, (Fault("duplicate", summary, blamed(message), severity="warning"),))
-        else:
-            ruling = self.decide(now, message, late)
-            if ruling.taken and not late:
-                measure(ruling.conversation, message, ruling.waited)
-            if notices := _notices(message, late):
-                ruling = structs.replace(ruling, faults=(*notices, *ruling.faults))
-        if ruling.faults:
-            ruling.conversation.violations += len(ruling.faults)
-            ruling.conversation.errors += ruling.errors
-        return ruling
+            return _noting(
+                Ruling(now, message, ()), [Fault("duplicate", summary, blamed(message), severity="warning")]
+            )
+        ruling = self.decide(now, message, late)
+        if ruling.taken and not late:
+            measure(ruling.conversation, message, ruling.waited)
+        return _noting(ruling, _notices(message, late))
 
     def decide(self, now: Conversation, message: Message, late: bool) -> Ruling:
-        """The part of `rule` that the protocol decides, and that `shortcuts` traces. Changes `now`."""
+        """The part of `rule` that the protocol decides, and that `lessons` traces. Changes `now`."""
         now.step += 1
         try:
             ruling = self._take(now, message, late)
@@ -71,6 +67,8 @@ class Judge:
         now = ruling.conversation
         now.updated_at = max(now.updated_at, message.time)
         now.quiet_since = max(now.quiet_since, message.time)
+        now.violations += len(ruling.faults)
+        now.errors += ruling.errors
         lifespan.schedule(now, self.rules)
         return ruling
 
@@ -195,6 +193,11 @@ class Judge:
         if first.taken or now.status == "open":
             lifespan.update_status(now)
         return Ruling(now, message, first.faults, first.waited, doubtful=first.ghostly, taken=first.taken)
+
+
+def _noting(ruling: Ruling, warnings: list[Fault]) -> Ruling:
+    ruling.conversation.violations += len(warnings)
+    return structs.replace(ruling, faults=(*warnings, *ruling.faults)) if warnings else ruling
 
 
 def _notices(message: Message, late: bool) -> list[Fault]:

@@ -48,13 +48,11 @@ def schedule(now: Conversation, rules: Rules) -> None:
         now.due = now.quiet_since + rules.retention
 
 
-def wake(before: Conversation, rules: Rules, final: bool) -> tuple[Conversation | None, list[Fault]]:
-    """Fire the timer. The conversation is None once it is to be forgotten.
+def fire(before: Conversation, rules: Rules, final: bool) -> tuple[Conversation, list[Fault]]:
+    """An open conversation's timer. Call `pardon` next.
 
     When the input is `final`, even a deadline past the lifetime limit is known to be missed.
     """
-    if before.status != "open":
-        return None, []
     now, clock = before.draft(), before.due
     now.quiet_since = max(now.quiet_since, clock)
     deadline = _deadline(now)
@@ -76,6 +74,16 @@ def wake(before: Conversation, rules: Rules, final: bool) -> tuple[Conversation 
     return now, faults
 
 
+def pardon(now: Conversation, faults: list[Fault], rules: Rules) -> None:
+    """A message whose deadline was reported is no new fault if it comes after all."""
+    for fault in faults:
+        if fault.kind != "deadline-missed" or len(now.pardons) >= _MOST_PARDONS:
+            continue
+        for agent in fault.blame:
+            kinds = {each.performative.casefold() for each in fault.expected if each.sender == agent}
+            now.pardons = now.pardons.set(rules.key(agent), tuple(sorted(kinds)))
+
+
 def _deadline(now: Conversation) -> int | None:
     return latest(run.root.due for run in now.runs)
 
@@ -89,10 +97,6 @@ def _expire(now: Conversation, clock: int, rules: Rules) -> list[Fault]:
     faults = next(found for run, (_, found) in zip(now.runs, results, strict=True) if run.root.due == clock)
     now.runs = tuple(Run(run.protocol, root) for run, (root, _) in zip(now.runs, results, strict=True))
     update_status(now)
-    for fault in faults:
-        for agent in fault.blame if len(now.pardons) < _MOST_PARDONS else ():
-            kinds = {each.performative.casefold() for each in fault.expected if each.sender == agent}
-            now.pardons = now.pardons.set(rules.key(agent), tuple(sorted(kinds)))
     return faults
 
 

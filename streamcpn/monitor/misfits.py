@@ -14,6 +14,7 @@ from streamcpn.monitor.parties import Delivery, addresses, bind, plays
 from streamcpn.monitor.scope import MEMBERS, Scope
 from streamcpn.monitor.stepping import step
 from streamcpn.monitor.verdicts import LISTED, Expected
+from streamcpn.net.message import Message
 
 
 class _Scene(Struct):
@@ -34,15 +35,36 @@ def set_aside(root: Thread, delivery: Delivery, scope: Scope, ended: bool) -> tu
     scene = _Scene()
     after = _visit(root, delivery, scope, scene)
     expected = tuple(dict.fromkeys(scene.expected))
-    kind, reason = _diagnose(root, delivery, scope, scene, ended)
-    summary = f"{sending(delivery.message, [delivery.receiver])}{reason}"
-    if kind in ("wrong-party", "unexpected-message"):
-        summary += f"; expected {wanted(expected)}" if expected else "; nothing more was expected there"
+    strangers = [
+        agent for agent in (delivery.message.sender, delivery.receiver) if agent and agent not in scene.known
+    ]
+    kind, reason = _diagnose(root, delivery, scope, scene, ended, bool(strangers))
+    summary = scope.colours.words(
+        _summary, delivery.message, delivery.receiver, kind, reason, strangers, expected
+    )
     places = tuple(dict.fromkeys(scene.places))
     return after, Fault(kind, summary, blamed(delivery.message), expected, places, threads=scene.threads)
 
 
-def _diagnose(root: Thread, delivery: Delivery, scope: Scope, scene: _Scene, ended: bool) -> tuple[str, str]:
+def _summary(
+    message: Message,
+    receiver: str | None,
+    kind: str,
+    reason: str | None,
+    strangers: list[str],
+    expected: tuple[Expected, ...],
+) -> str:
+    reason = f", but {listing(strangers)} has no part in the conversation" if reason is None else reason
+    summary = f"{sending(message, [receiver])}{reason}"
+    if kind in ("wrong-party", "unexpected-message"):
+        summary += f"; expected {wanted(expected)}" if expected else "; nothing more was expected there"
+    return summary
+
+
+def _diagnose(
+    root: Thread, delivery: Delivery, scope: Scope, scene: _Scene, ended: bool, has_strangers: bool
+) -> tuple[str, str | None]:
+    """The kind of fault and its reason, which is None where the strangers are."""
     if step(root, structs.replace(delivery, any_count=True), scope):
         return "count-exceeded", ", which is one more than the protocol allows"
     for _, effects in step(root, structs.replace(delivery, any_guard=True), scope):
@@ -51,14 +73,13 @@ def _diagnose(root: Thread, delivery: Delivery, scope: Scope, scene: _Scene, end
             return "guard-failed", f", but [{effects.place.inscription.guard}] does not hold"
     if ended:
         return "after-end", " after the conversation had ended"
-    agents = [agent for agent in (delivery.message.sender, delivery.receiver) if agent]
-    strangers = [agent for agent in agents if agent not in scene.known]
-    if strangers and not scene.vacancy and scope.program.knows(delivery.kind):
-        return "wrong-party", f", but {listing(strangers)} has no part in the conversation"
+    if has_strangers and not scene.vacancy and scope.program.knows(delivery.kind):
+        return "wrong-party", None
     if scene.unknown:
         return "unexpected-message", f", but there is no such {scene.unknown}"
+    agents = (delivery.message.sender, delivery.receiver)
     parties = {(e.sender, e.receiver) for e in scene.expected if e.performative.casefold() == delivery.kind}
-    if agents and parties and (delivery.message.sender, delivery.receiver) not in parties:
+    if any(agents) and parties and agents not in parties:
         return "wrong-party", ", which is not between the right parties"
     return "unexpected-message", ""
 
@@ -77,7 +98,7 @@ def _visit(thread: Thread, delivery: Delivery, scope: Scope, scene: _Scene) -> T
         unclaimed = draft.pools is config.pools
         if unclaimed or elsewhere or (scope.group, delivery.kind) in scope.program.transitions:
             _describe(config, scope, scene, children=unclaimed or bool(elsewhere))
-            excuse_debts(draft, config, delivery, scope)
+            excuse_debts(draft, config, delivery, scope, elsewhere)
             ghosts += ghosts_of(config, delivery, scope)
         configs.append(paid_in_advance(draft.seal(), tuple(ghosts), scope))
     return make_thread(tuple(configs), with_ghosts(thread, ghosts), thread.born)

@@ -61,26 +61,8 @@ class Monitor:
     def feed(self, messages: Iterable[Message]) -> None:
         """Take messages in order of time, ties in source order, with all of one instant in the same call."""
         heard = list(messages)
-        key_of = str.casefold if self.rules.ignore_case else str
-        pop_due = self.store.pop_due
         for start, end in pairwise(_instants(heard)):
-            time = (first := heard[start]).time
-            if self.clock is not None and time < self.clock:
-                for message in heard[start:end]:
-                    key = key_of(message.conversation_id)
-                    self._accept(key, [self._judge.rule(self.store.get(key), message, late=True)], late=True)
-                continue
-            self.clock = time
-            while (due := pop_due(time)) is not None:
-                self._wake(due)
-            if end == start + 1:
-                self._take_one(key_of(first.conversation_id), first)
-                continue
-            by_key: dict[str, list[Message]] = {}
-            for message in heard[start:end]:
-                by_key.setdefault(key_of(message.conversation_id), []).append(message)
-            for key, tied in by_key.items():
-                self._take_one(key, tied[0]) if len(tied) == 1 else self._take_tied(key, tied)
+            self._take_instant(heard[start:end])
         if self.clock is not None:
             self.advance(self.clock)
 
@@ -103,15 +85,36 @@ class Monitor:
         output, self._output, self._changed = self._output, Output([], [], [], []), {}
         return output
 
+    def _take_instant(self, heard: list[Message]) -> None:
+        time, key_of = heard[0].time, self.rules.key
+        if self.clock is not None and time < self.clock:
+            for message in heard:
+                key = key_of(message.conversation_id)
+                self._accept(key, [self._judge.rule(self.store.get(key), message, late=True)], late=True)
+            return
+        self.advance(time)
+        if len(heard) == 1:
+            self._take_one(key_of(heard[0].conversation_id), heard[0])
+            return
+        by_key: dict[str, list[Message]] = {}
+        for message in heard:
+            by_key.setdefault(key_of(message.conversation_id), []).append(message)
+        for key, tied in by_key.items():
+            self._take_one(key, tied[0]) if len(tied) == 1 else self._take_tied(key, tied)
+
     def _wake(self, key: str) -> None:
         if (before := self.store.get(key)) is None:
             return
-        now, faults = lifespan.wake(before, self.rules, final=self.clock == END_OF_TIME)
-        if now is None:
+        if before.status != "open":
             self.store.delete(key)
             self._leave(key, before)
             self._output.forgotten.append(before.id)
             return
+        final = self.clock == END_OF_TIME
+        now, faults = (None if final else self._shortcuts.fire(before)) or lifespan.fire(
+            before, self.rules, final
+        )
+        lifespan.pardon(now, faults, self.rules)
         self._shortcuts.prepare(now)
         self.store.put(key, now)
         ids: Counter[bytes] = Counter()
@@ -122,26 +125,28 @@ class Monitor:
 
     def _take_one(self, key: str, message: Message) -> None:
         before = self.store.get(key)
-        if (step := self._shortcuts.take(before, message)) is None:
-            self._accept(key, [self._judge.rule(before, message)], late=False)
+        ruling = self._shortcuts.take(before, message)
+        if ruling is None or ruling.faults:
+            self._accept(key, [ruling or self._judge.rule(before, message)], late=False)
             return
-        now, waited = step
-        if waited is not None:
-            self._output.responses.append((now.protocol or "", waited))
+        now = ruling.conversation
+        if ruling.waited is not None:
+            self._output.responses.append((now.protocol or "", ruling.waited))
         if self._every_step or self._on_leave is None:
             self._note_change(key, now, message)
         self.store.put(key, now)
 
     def _take_tied(self, key: str, tied: list[Message]) -> None:
-        """By shortcuts if they all have one; else in the order that the judge finds best."""
+        """By shortcuts if they leave no fault and no doubt; else in the order that the judge finds best."""
         before = now = self.store.get(key)
         rulings = []
         for message in tied:
-            if (step := self._shortcuts.take(now, message)) is None:
+            ruling = self._shortcuts.take(now, message)
+            if ruling is None or ruling.faults or ruling.doubtful:
                 rulings = rule_on_instant(self._judge, before, tied)
                 break
-            now = step[0]
-            rulings.append(Ruling(now, message, (), step[1]))
+            now = ruling.conversation
+            rulings.append(ruling)
         self._accept(key, rulings, late=False)
 
     def _accept(self, key: str, rulings: list[Ruling], late: bool) -> None:

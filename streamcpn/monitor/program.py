@@ -7,6 +7,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from streamcpn.net.expression import compile_expression, path_key
+from streamcpn.net.expression_paths import JOINED_LATE
 from streamcpn.net.firing import Firing, Marking, Route
 from streamcpn.net.model import ROOT, Action, Count, MessagePlace, Net, Open, Require, Transition
 
@@ -182,7 +183,7 @@ class Program:
         }
         """The message places whose answers a barrier waits for, with the name it knows them by."""
         recalled = {path for source in self._expressions() for path in compile_expression(source).recalls}
-        self.asks_if_late = ("joined_late",) in recalled
+        self.asks_if_late = (JOINED_LATE,) in recalled
         self.has_shapes &= not self.asks_if_late
         self.captures: list[list[tuple[str, Path]]] = [
             sorted((path_key(path), path[1:]) for path in recalled if path[0] in place.names)

@@ -33,8 +33,6 @@ EARLY: Final = "# early"
 """In a ghost: the message place whose message came before its turn."""
 OVERTAKEN: Final = "# overtaken"
 """In a ghost: it was the thread's real config until another ghost took a message."""
-JOINED_LATE: Final = "joined_late"
-"""True, for guards to read, in a conversation whose first messages may not have been heard."""
 
 UNKNOWN_TIME: Final = -1
 NOT_BEFORE: Final = ""

@@ -12,6 +12,7 @@ from streamcpn.monitor.rules import Protocol
 from streamcpn.monitor.scope import COUNTER, DELEGATES, MEMBERS
 from streamcpn.monitor.skeleton import BareThread, Recoder, restore, strip
 from streamcpn.monitor.symbols import Agent, Symbol
+from streamcpn.monitor.terms import Traced
 
 MOST_AGENTS = 16
 LONGEST_TEXT = 256
@@ -35,7 +36,7 @@ class Shape:
         self.protocols = protocols
         self.ignore_case = ignore_case
         self.skeletons = skeletons
-        self.censuses: list[Callable[..., Any]] = []
+        self.censuses: list[Traced] = []
         """Traced ways to its state record, which `snapshot` keeps here."""
 
     @cached_property
@@ -100,7 +101,7 @@ class _Numbering(Recoder):
             return None
         if not isinstance(value, Symbol) and not is_small(value):
             raise _ShapelessError
-        identity = value.code if isinstance(value, Symbol) else (repr(value),)
+        identity = value.term if isinstance(value, Symbol) else (repr(value),)
         number = self._numbers.setdefault(identity, len(self.values))
         self.values[number:] = self.values[number:] or [value]
         return number

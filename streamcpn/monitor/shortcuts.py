@@ -1,31 +1,26 @@
-"""Faultless steps, learnt once for a shape and then taken without the net.
+"""Steps and timers, learnt once for a shape (`lessons`) and then taken without the net."""
 
-A step is learnt by running the judge on symbols. What it asked of them becomes the step's conditions,
-so a shortcut that applies gives just what the judge would. Everything else is left to the judge.
-"""
-
-from collections.abc import Callable
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Any
 from weakref import WeakKeyDictionary
 
-from streamcpn.monitor.conversation import Conversation, is_repeat, measure, measured, unheard
-from streamcpn.monitor.judge import Judge
+from streamcpn.errors import LimitExceededError
+from streamcpn.monitor.conversation import Conversation, is_repeat, measure, unheard
+from streamcpn.monitor.faults import Fault
+from streamcpn.monitor.judge import Ruling
+from streamcpn.monitor.lessons import Way, learn_step, learn_wake
 from streamcpn.monitor.rules import Rules
 from streamcpn.monitor.shapes import LONGEST_TEXT, MOST_AGENTS, MOST_REAL_WEIGHT, sketch
-from streamcpn.monitor.tracing import PARAMETERS, Stage
 from streamcpn.net.message import Message
 
-Step = tuple[Conversation, int | None]
-"""The conversation after a message, and the response time if that was a reply."""
-Way = Callable[..., Step | Literal[False] | None]
-"""None if its conditions do not hold; False if they lead to something that only the judge can do."""
+_Situation = tuple[Any, ...]
 
 _MOST_SITUATIONS = 30_000
 _MOST_WAYS = 12
 _LESSON_PRICE = 30
 _FIRST_LESSONS = 2_000
 """Past these, a lesson is earned by `_LESSON_PRICE` misses, so traffic that never repeats loses little."""
-_LEARNT: WeakKeyDictionary[Rules, dict[tuple[Any, ...], list[Way]]] = WeakKeyDictionary()
+_LEARNT: WeakKeyDictionary[Rules, dict[_Situation, list[Way]]] = WeakKeyDictionary()
 
 
 class Shortcuts:
@@ -43,17 +38,41 @@ class Shortcuts:
             conversation.shape, conversation.names, conversation.values = found
             conversation.filled = ()
 
-    def take(self, before: Conversation | None, message: Message) -> Step | None:
-        """None if the message needs the judge. It must not be late."""
-        if before is None:
-            before = unheard(message)
-        elif before.shape is None or (
-            before.pardons and self._rules.key(message.sender or "") in before.pardons
+    def take(self, before: Conversation | None, message: Message) -> Ruling | None:
+        """What `Judge.rule` would give, or None if the message needs it. It must not be late."""
+        before = before or unheard(message)
+        if (found := self._situation(before, message)) is None:
+            return None
+        situation, names = found
+        ruling: Ruling | None = self._follow(situation, before, names, message)
+        if not ruling or (
+            message.message_id is not None and is_repeat(ruling.conversation, message.message_id)
         ):
             return None
-        if message.reply_to or message.claimed_time is not None:
+        if message.received_at is not None and ruling.taken:
+            measure(ruling.conversation, message, None)
+        return ruling
+
+    def fire(self, before: Conversation) -> tuple[Conversation, list[Fault]] | None:
+        """What `lifespan.fire` would give while more input may come, or None if the timer needs it."""
+        if before.shape is None:
+            return None
+        return self._follow((before.shape, before.status), before, before.names, None) or None
+
+    def known(self, before: Conversation | None, message: Message) -> Sequence[Way]:
+        """The ways that `take` would try."""
+        found = self._situation(before or unheard(message), message)
+        return self._ways.get(found[0], ()) if found else ()
+
+    def _situation(self, before: Conversation, message: Message) -> tuple[_Situation, tuple[str, ...]] | None:
+        """All that a way takes for granted; and the agents, with the message's new ones."""
+        if (before.shape is None and before.step) or message.reply_to:
+            return None
+        if message.claimed_time is not None:
             return None
         names, sender, receivers = before.names, message.sender, message.receivers
+        if before.pardons and self._rules.key(sender or "") in before.pardons:
+            return None
         if len(receivers) == 1 and sender in names and receivers[0] in names:
             parties: object = names.index(sender) * 64 + names.index(receivers[0])
         elif (cast := self._cast(names, message)) is not None:
@@ -71,16 +90,7 @@ class Shortcuts:
             message.received_at is None,
             message.timed,
         )
-        for way in self._ways.get(situation, ()):
-            if (step := way(before, names, before.values, message)) is not None:
-                break
-        else:
-            step = self._learn(situation, before, names, message)
-        if not step or (message.message_id is not None and is_repeat(step[0], message.message_id)):
-            return None
-        if message.received_at is not None:
-            measure(step[0], message, None)
-        return step
+        return situation, names
 
     def _cast(self, names: tuple[str, ...], message: Message) -> tuple[str, ...] | None:
         """The agents with the message's new ones; None if there are too many, or one has two spellings."""
@@ -95,39 +105,36 @@ class Shortcuts:
                 return None
         return cast
 
-    def _learn(
-        self, situation: tuple[Any, ...], before: Conversation, names: tuple[str, ...], message: Message
-    ) -> Step | Literal[False] | None:
-        self._credit += 1
-        if not self._enabled or max(len(message.performative), len(message.protocol or "")) > LONGEST_TEXT:
+    def _follow(
+        self, situation: _Situation, before: Conversation, names: tuple[str, ...], message: Message | None
+    ) -> Any:
+        try:
+            for way in self._ways.get(situation, ()):
+                if (result := way.run(before, names, before.values, message)) is not None:
+                    return result
+            if not self._may_learn(situation, message):
+                return None
+            rules = self._rules
+            way = learn_step(rules, before, names, message) if message else learn_wake(rules, before)
+            self._ways[situation].append(way)
+            return way.run(before, names, before.values, message)
+        except LimitExceededError:
+            # A guard has passed its limit, which the judge reports.
             return None
+
+    def _may_learn(self, situation: _Situation, message: Message | None) -> bool:
+        """Also pays for the lesson."""
+        self._credit += 1
+        longest = max(len(message.performative), len(message.protocol or "")) if message else 0
+        if not self._enabled or longest > LONGEST_TEXT:
+            return False
         if len(self._ways) > _MOST_SITUATIONS:
             self._ways.clear()
         is_new = situation not in self._ways
         ways = self._ways.setdefault(situation, [])
         if (is_new and self._rules.shortcuts == "repeated") or len(ways) >= _MOST_WAYS:
-            return None
+            return False
         if self._credit < _LESSON_PRICE:
-            return None
+            return False
         self._credit -= _LESSON_PRICE
-        ways.append(self._trace(before, names, message))
-        return ways[-1](before, names, before.values, message)
-
-    def _trace(self, before: Conversation, names: tuple[str, ...], message: Message) -> Way:
-        stage = Stage(self._rules, names, message)
-        try:
-            ruling = Judge(stage.rules).decide(stage.conversation(before), stage.message(message), late=False)
-        except TypeError:
-            return stage.trace.function(PARAMETERS, False)
-        now = ruling.conversation
-        found = None if ruling.faults or ruling.doubtful else sketch(now.runs, ignore_case=False)
-        if found is None:
-            return stage.trace.function(PARAMETERS, False)
-        now.filled, now.names, now.values = (), found[1], found[2]
-        now.shape = found[0].folding(self._rules.ignore_case)
-        now.timed = stage.field("c", "timed", before.timed)
-        now.pardons = stage.field("c", "pardons", before.pardons)
-        if ruling.waited is not None:
-            kind = message.performative.casefold()
-            now.response_times = stage.trace.call(measured, now.response_times, kind, ruling.waited)
-        return stage.trace.function(PARAMETERS, (now, ruling.waited))
+        return True

@@ -96,15 +96,9 @@ def _missed(ledger: Ledger, debt: Debt, deadline: int) -> Fault:
     scope, claim = ledger.scope, _claim(ledger, debt)
     net = scope.program.net
     after = net.places[debt.token.shown].after
-    if after is not None and ledger.debtors(debt) == {debt.token.turn}:
-        asked = net.messages[after]
-        deed = (
-            f"answer {listing([scope.agent(asked.sender, ledger.config.env)])}'s {listing(asked.kinds, 'or')}"
-        )
-    else:
-        deed = f"send {listing(claim.kinds, 'or')}"
-    summary = f"{listing(claim.blame)} did not {deed}" if claim.blame else f"no {wanted(claim.expected)} came"
-    summary += f" by {format_clock(deadline)}"
+    asked = net.messages[after] if after is not None and ledger.debtors(debt) == {debt.token.turn} else None
+    question = asked and (scope.agent(asked.sender, ledger.config.env), asked.kinds)
+    summary = scope.colours.words(_silence_in_words, claim, question, deadline)
     return Fault(
         "deadline-missed",
         summary,
@@ -114,6 +108,18 @@ def _missed(ledger: Ledger, debt: Debt, deadline: int) -> Fault:
         at=deadline,
         threads=claim.threads,
     )
+
+
+def _silence_in_words(
+    claim: Claim, question: tuple[str | None, tuple[str, ...]] | None, deadline: int
+) -> str:
+    """`question` is the sender and the kinds of the message that went unanswered."""
+    if question:
+        deed = f"answer {listing(question[:1])}'s {listing(question[1], 'or')}"
+    else:
+        deed = f"send {listing(claim.kinds, 'or')}"
+    summary = f"{listing(claim.blame)} did not {deed}" if claim.blame else f"no {wanted(claim.expected)} came"
+    return f"{summary} by {format_clock(deadline)}"
 
 
 def _ghosts(ledger: Ledger, debt: Debt) -> Iterator[Config]:

@@ -1,7 +1,6 @@
 """A conversation as its state record tells it."""
 
 from collections import Counter
-from collections.abc import Callable
 from itertools import islice
 from typing import Any
 
@@ -14,7 +13,7 @@ from streamcpn.monitor.rules import Rules
 from streamcpn.monitor.scope import KEY, MEMBERS, Scope
 from streamcpn.monitor.shapes import Run, Shape
 from streamcpn.monitor.silence import claims
-from streamcpn.monitor.tracing import PARAMETERS, Stage
+from streamcpn.monitor.tracing import Stage
 from streamcpn.monitor.verdicts import LISTED, Expected, Snapshot
 from streamcpn.net.message import Message
 
@@ -80,10 +79,10 @@ def _count(runs: tuple[Run, ...], rules: Rules) -> Counted:
 
 
 def _count_by_shape(conversation: Conversation, shape: Shape, rules: Rules) -> Counted | None:
-    arguments = (conversation, conversation.names, conversation.values, None)
-    censuses: list[Callable[..., Counted | None]] = shape.censuses
+    arguments, censuses = (conversation, conversation.names, conversation.values, None), shape.censuses
     for traced in censuses:
-        if (found := traced(*arguments)) is not None:
+        found: Counted | None = traced.run(*arguments)
+        if found is not None:
             return found
     if len(censuses) >= _MOST_TRACED:
         return None
@@ -94,8 +93,8 @@ def _count_by_shape(conversation: Conversation, shape: Shape, rules: Rules) -> C
         counted = None
     # A list that was cut short would keep other entries under other names.
     whole = counted and len(counted[3]) < LISTED and max(counted[1].values(), default=0) < LISTED
-    censuses.append(stage.trace.function(PARAMETERS, counted if whole else ()))
-    return censuses[-1](*arguments)
+    censuses.append(stage.trace.close(counted if whole else ()))
+    return _count_by_shape(conversation, shape, rules) if whole else None
 
 
 def _by_values(colour: dict[str, str]) -> list[str]:

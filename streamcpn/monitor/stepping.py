@@ -8,7 +8,7 @@ from streamcpn.errors import LimitExceededError
 from streamcpn.monitor.draft import Draft
 from streamcpn.monitor.faults import errors_in
 from streamcpn.monitor.forgetting import swept
-from streamcpn.monitor.ghosts import as_heard_by, overtaken, paid_in_advance, supposes
+from streamcpn.monitor.ghosts import as_heard_by, led_by, overtaken, paid_in_advance
 from streamcpn.monitor.marking import OWING, Config, Pool, Thread, distinct, make_thread
 from streamcpn.monitor.parties import Address, Delivery, addresses, may_take
 from streamcpn.monitor.scope import REPLY_BY, Scope
@@ -50,7 +50,7 @@ def step(
         ]
         ghosts = overtaken(thread, scope)
     elif ghosts:
-        ghosts = tuple(ghost for ghost in ghosts if not supposes(ghost, delivery.kind, scope))
+        ghosts = tuple(ghost for ghost in ghosts if not led_by(ghost, delivery.kind, scope))
         moves = [(paid_in_advance(config, ghosts, scope), effects) for config, effects in moves]
     if len(moves) == 1:
         return [(make_thread((moves[0][0],), ghosts, thread.born), moves[0][1])]

@@ -5,86 +5,76 @@ A symbol is no number, so any use that it cannot write down raises TypeError and
 
 import operator
 from collections.abc import Callable
+from itertools import chain
 from typing import Any
 
 from msgspec import Struct, structs
 
+from streamcpn.monitor.terms import Line, Term, Traced, compile_trace
+
+
+def term_of(value: Any) -> Term:
+    """What builds the value again, from whatever the symbols in it stand for."""
+    if isinstance(value, Symbol | Agent):
+        return value.term
+    if type(value) is dict:
+        return ("dict", *map(term_of, chain.from_iterable(value.items())))
+    if type(value) in (tuple, list):
+        return (type(value).__name__, *map(term_of, value))
+    if isinstance(value, Struct):
+        return call(type(value), *structs.astuple(value))
+    return ("constant", value)
+
+
+def call(function: Callable[..., Any], *arguments: Any) -> Term:
+    return ("call", function, *map(term_of, arguments))
+
 
 class Trace:
-    """Straight-line Python. It is made of operators, indexes and names from this package alone:
-    every string, and so all of a user's text, is passed in as a constant."""
+    """Conditions and variables in a straight line."""
 
     def __init__(self, fold: Callable[[str], str] | None) -> None:
         self.fold = fold
         """Agents sort by it; None where their order is of no account."""
-        self._lines: dict[str, None] = {}
-        self._constants: dict[str, Any] = {}
-        self._variables: dict[str, str] = {}
+        self._lines: dict[Line, None] = {}
+        self._variables: dict[Term, Term] = {}
 
-    def require(self, condition: str, outcome: bool) -> bool:
-        self._lines[f"if {'not ' if outcome else ''}({condition}): return None"] = None
-        return outcome
+    def require(self, condition: Term, truth: bool) -> bool:
+        self._lines[condition, truth] = None
+        return truth
 
-    def let(self, code: str) -> str:
-        variable = self._variables.setdefault(code, f"v{len(self._variables)}")
-        self._lines[f"{variable} = {code}"] = None
-        return variable
+    def let(self, term: Term, value: Any) -> "Symbol":
+        self._lines[term, None] = None
+        return Symbol(self, self._variables.setdefault(term, ("variable", len(self._variables))), value)
 
-    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """A symbol for a result that the trace hands on and asks nothing of."""
-        return Symbol(self, f"{self.constant(function)}{self.code(arguments)}", None)
-
-    def constant(self, value: Any) -> str:
-        name = next((name for name, known in self._constants.items() if known is value), None)
-        name = name or f"k{len(self._constants)}"
-        self._constants[name] = value
-        return name
-
-    def code(self, value: Any) -> str:
-        """An expression that builds the value again, from whatever the symbols in it stand for."""
-        if isinstance(value, Symbol | Agent):
-            return value.code
-        if value is None or type(value) in (bool, int):
-            return repr(value)
-        if type(value) is dict:
-            return "{" + ", ".join(f"{self.code(k)}: {self.code(v)}" for k, v in value.items()) + "}"
-        if type(value) in (tuple, list):
-            items = "".join(f"{self.code(each)}, " for each in value)
-            return f"({items})" if type(value) is tuple else f"[{items}]"
-        if isinstance(value, Struct):
-            return f"{self.constant(type(value))}{self.code(structs.astuple(value))}"
-        return self.constant(value)
-
-    def function(self, parameters: str, result: Any) -> Callable[..., Any]:
-        """It gives None wherever a question would be answered otherwise than it was in the trace."""
-        body = "\n ".join((*self._lines, f"return {self.code(result)}"))
-        namespace = dict(self._constants)
-        exec(f"def traced({parameters}):\n {body}", namespace)
-        traced: Callable[..., Any] = namespace["traced"]
-        return traced
+    def close(self, result: Any) -> Traced:
+        return compile_trace(list(self._lines), term_of(result))
 
 
 class Symbol:
-    __slots__ = ("_trace", "code", "value")
+    __slots__ = ("_trace", "term", "value")
 
-    def __init__(self, trace: Trace, code: str, value: Any) -> None:
+    def __init__(self, trace: Trace, term: Term, value: Any) -> None:
         self._trace = trace
-        self.code = code
+        self.term = term
         self.value = value
 
-    def _operand(self, other: object) -> tuple[str, Any]:
+    def is_(self, singleton: object) -> bool:
+        return self._trace.require(("is", self.term, ("constant", singleton)), self.value is singleton)
+
+    def _operand(self, other: object) -> tuple[Term, Any]:
         if isinstance(other, Symbol):
-            return other.code, other.value
+            return other.term, other.value
         if other is not None and type(other) is not int:
             raise TypeError
-        return repr(other), other
+        return ("constant", other), other
 
     def _ask(self, sign: str, compare: Callable[[Any, Any], bool], other: object) -> bool:
-        code, value = self._operand(other)
-        outcome = compare(self.value, value)
-        if code == self.code or (value is None and not isinstance(other, Symbol)):
-            return outcome
-        return self._trace.require(f"{self.code} {sign} {code}", outcome)
+        term, value = self._operand(other)
+        truth = compare(self.value, value)
+        if term == self.term or (value is None and not isinstance(other, Symbol)):
+            return truth
+        return self._trace.require((sign, self.term, term), truth)
 
     def __lt__(self, other: object) -> bool:
         return self._ask("<", operator.lt, other)
@@ -106,15 +96,20 @@ class Symbol:
         return 0
 
     def __bool__(self) -> bool:
-        return self._trace.require(self.code, bool(self.value))
+        return self._trace.require(self.term, bool(self.value))
 
     def __add__(self, other: object) -> "Symbol":
-        code, value = self._operand(other)
-        return self if code == "0" else Symbol(self._trace, f"({self.code} + {code})", self.value + value)
+        term, value = self._operand(other)
+        if term == ("constant", 0):
+            return self
+        return Symbol(self._trace, ("+", self.term, term), self.value + value)
 
     def __sub__(self, other: object) -> "Symbol":
-        code, value = self._operand(other)
-        return Symbol(self._trace, f"({self.code} - {code})", self.value - value)
+        term, value = self._operand(other)
+        return Symbol(self._trace, ("-", self.term, term), self.value - value)
+
+    def __neg__(self) -> "Symbol":
+        return Symbol(self._trace, ("-", ("constant", 0), self.term), -self.value)
 
     def __str__(self) -> str:
         raise TypeError
@@ -123,25 +118,29 @@ class Symbol:
 class Agent(str):
     """Differs from every other agent of its trace, however case is folded."""
 
-    code: str
+    term: Term
     value: str
     _trace: Trace
 
     def __new__(cls, trace: Trace, number: int, value: str) -> "Agent":
         agent = super().__new__(cls, f"\0{number}")
-        agent._trace, agent.code, agent.value = trace, f"names[{number}]", value
+        agent._trace, agent.term, agent.value = trace, ("name", number), value
         return agent
 
     def __str__(self) -> str:
         return self
 
+    def __gt__(self, other: str) -> bool:
+        if not isinstance(other, Agent):
+            raise TypeError
+        return other < self
+
     def __lt__(self, other: str) -> bool:
-        trace, fold = self._trace, self._trace.fold
+        fold = self._trace.fold
         if not isinstance(other, Agent):
             raise TypeError
         if fold is None:
-            return self.code < other.code
-        call = trace.constant(fold)
-        return trace.require(
-            f"{call}({self.code}) < {call}({other.code})", fold(self.value) < fold(other.value)
+            return self.term < other.term
+        return self._trace.require(
+            ("<", call(fold, self), call(fold, other)), fold(self.value) < fold(other.value)
         )

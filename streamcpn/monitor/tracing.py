@@ -1,6 +1,6 @@
 """A conversation and a message made of symbols, for the ordinary stepping to run on while it is watched."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +10,11 @@ from streamcpn.monitor.colours import COLOURS, Colours, Env, Path
 from streamcpn.monitor.conversation import Conversation
 from streamcpn.monitor.rules import Rules
 from streamcpn.monitor.shapes import is_small
-from streamcpn.monitor.symbols import Agent, Symbol, Trace
+from streamcpn.monitor.symbols import Agent, Symbol, Trace, call, term_of
+from streamcpn.monitor.terms import MESSAGE
 from streamcpn.net.expression import MISSING, compile_expression, path_key
 from streamcpn.net.message import Message
 
-PARAMETERS = "c, names, values, m"
-"""Of a traced function: the conversation, its agents with the message's new ones, its values, the message."""
 _SETTLED = ("mode", "status", "protocol", "protocol_version", "timed", "silent", "pardons")
 _OWN = ("filled", "shape", "names", "values")
 
@@ -27,19 +26,27 @@ class Stage:
         self, rules: Rules, names: Sequence[str], message: Message | None, agents_in_order: bool = True
     ) -> None:
         fold = str.casefold if rules.ignore_case else str
+        self._protocols = rules.protocols
         self.trace = Trace(fold if agents_in_order else None)
         self.agents = {name: Agent(self.trace, number, name) for number, name in enumerate(names)}
         self.rules = replace(rules, ignore_case=False, colours=_WatchedColours(self.trace, message))
 
     def field(self, owner: str, name: str, value: Any) -> Any:
-        return None if value is None else Symbol(self.trace, f"{owner}.{name}", value)
+        return None if value is None else Symbol(self.trace, ("field", owner, name), value)
+
+    def has_no_agent_named_as_a_role(self) -> bool:
+        """A role that nobody plays goes by its own name, which a symbol would never be found to equal."""
+        roles = frozenset(role for each in self._protocols for role in each.net.roles)
+        condition = call(roles.isdisjoint, tuple(self.agents.values()))
+        return self.trace.require(condition, roles.isdisjoint(self.agents))
 
     def conversation(self, real: Conversation) -> Conversation:
         """What the stepping branches on without asking a symbol stays real, and must key the trace."""
         fields = {name: getattr(real, name) for name in real.__struct_fields__}
         symbols = {n: self.field("c", n, value) for n, value in fields.items() if n not in _SETTLED + _OWN}
-        values = [Symbol(self.trace, f"values[{number}]", value) for number, value in enumerate(real.values)]
+        values = [Symbol(self.trace, ("value", number), value) for number, value in enumerate(real.values)]
         staged = structs.replace(real, **symbols, pardons=Conversation("", 0, 0, 0).pardons)
+        self._protocols += real.protocols
         staged.runs = real.shape.filled(list(self.agents.values()), values) if real.shape else ()
         return staged
 
@@ -67,33 +74,33 @@ class _WatchedColours(Colours):
     def read(self, message: Message, path: Path) -> Any:
         assert self._message
         trace, value = self._trace, COLOURS.read(self._message, path)
-        variable = trace.let(f"{trace.constant(COLOURS)}.read(m, {trace.code(path)})")
+        found = trace.let(("call", COLOURS.read, MESSAGE, term_of(path)), value)
         if value is MISSING or value is None:
-            trace.require(f"{variable} is {trace.code(value)}", True)
+            found.is_(value)
             return value
-        if not trace.require(f"{trace.constant(is_small)}({variable})", is_small(value)):
+        if not trace.require(call(is_small, found), is_small(value)):
             raise TypeError
-        return Symbol(trace, variable, value)
+        return found
 
     def evaluate(self, source: str, message: Message | None, env: Env) -> Any:
-        result = self._call("evaluate", source, message, env)
-        if not self._trace.require(f"{result.code} is None", result.value is None):
+        if not self._call(COLOURS.evaluate, source, message, env).is_(None):
             raise TypeError
 
     def holds(self, source: str, message: Message | None, env: Env) -> bool:
-        return bool(self._call("holds", source, message, env))
+        return bool(self._call(COLOURS.holds, source, message, env))
 
     def time(self, source: str, message: Message | None, env: Env) -> Any:
-        result = self._call("time", source, message, env)
-        return None if self._trace.require(f"{result.code} is None", result.value is None) else result
+        result = self._call(COLOURS.time, source, message, env)
+        return None if result.is_(None) else result
 
-    def _call(self, method: str, source: str, message: Message | None, env: Env) -> Symbol:
-        trace = self._trace
+    def words(self, say: Callable[..., str], *facts: Any) -> Any:
+        return Symbol(self._trace, call(say, *facts), None)
+
+    def _call(self, method: Callable[..., Any], source: str, message: Message | None, env: Env) -> Symbol:
         keys = sorted(path_key(path) for path in compile_expression(source).recalls)
         recalled = {key: env[key] for key in keys if key in env}
         real = {
             key: each.value if isinstance(each, Symbol | Agent) else each for key, each in recalled.items()
         }
-        value = getattr(COLOURS, method)(source, message and self._message, real)
-        arguments = f"{trace.constant(source)}, {'m' if message else None}, {trace.code(recalled)}"
-        return Symbol(trace, trace.let(f"{trace.constant(COLOURS)}.{method}({arguments})"), value)
+        term = ("call", method, term_of(source), MESSAGE if message else term_of(None), term_of(recalled))
+        return self._trace.let(term, method(source, message and self._message, real))

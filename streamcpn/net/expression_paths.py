@@ -23,6 +23,8 @@ MESSAGE_FIELDS: dict[str, Callable[[Message], Any]] = {
     "reply_by": lambda message: message.reply_by if (message.reply_by or 0) > message.time else None,
 }
 TIME_FIELDS = frozenset({"timestamp", "reply_by", "received_at"})
+JOINED_LATE: Final = "joined_late"
+"""True, for guards to read, in a conversation whose first messages may not have been heard."""
 
 
 def path_key(path: Path) -> str:

@@ -4,8 +4,10 @@ from dataclasses import replace
 import pytest
 from msgspec import structs
 
+from streamcpn.monitor import lifespan
 from streamcpn.monitor.judge import Judge
 from streamcpn.monitor.monitor import Monitor
+from streamcpn.net import expression
 from tests.support.traffic import built_in, drawn, messages
 from tests.topologies import test_fipa, test_paper
 
@@ -74,3 +76,42 @@ def test_a_conversation_like_earlier_ones_does_not_need_the_judge(rules, script,
     monkeypatch.delattr(Judge, "decide")
     converse(20)
     assert monitor.take().states[-1].status == "completed"
+
+
+@pytest.mark.parametrize(
+    ("script", "summary"),
+    [
+        ("{0}>{1} request @0 by=5", "b20 did not answer a20's request by 10:06:45"),
+        ("{0}>{1} request @0; {1}>{0} inform; {1}>{0} inform", "b20 sent inform to a20 after the conversation had ended"),
+        ("{0}>{1} request @0; {1}>{0} agree; {1}>{0} agree; {1}>{0} inform", "b20 sent agree to a20; expected"),
+    ],
+)  # fmt: skip
+def test_a_fault_like_earlier_ones_is_worded_anew_without_the_net(script, summary, monkeypatch):
+    monitor = Monitor(replace(built_in("fipa")))
+    for number in range(21):
+        later = number * 20_000_000
+        if number == 20:
+            monkeypatch.delattr(Judge, "decide")
+            monkeypatch.delattr(lifespan, "fire")
+        monitor.feed(
+            structs.replace(
+                each,
+                conversation_id=f"c{number}",
+                time=each.time + later,
+                reply_by=each.reply_by and each.reply_by + later,
+            )
+            for each in messages(script.format(f"a{number}", f"b{number}"), "fipa-request")
+        )
+        monitor.advance(monitor.clock + 10_000_000)
+    violations = monitor.take().violations
+    assert [each.conversation_id for each in violations] == [f"c{number}" for number in range(21)]
+    assert violations[-1].summary.startswith(summary)
+
+
+def test_a_guard_that_passes_its_limit_in_a_learnt_step_is_reported(monkeypatch):
+    monkeypatch.setattr(expression, "MOST_STEPS", 100)
+    rules = drawn("A->>B: x [content.items.all(item, item > 0)]", shortcuts="always")
+    heard = messages(f'a>b x {{"items": [1]}}; a>b x in=c2 {{"items": {[1] * 100}}}')
+    assert [(each.conversation_id, each.kind) for each in output(rules, heard).violations] == [
+        ("c2", "limit-exceeded")
+    ]

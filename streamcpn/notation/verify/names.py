@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from streamcpn.errors import SourceError
 from streamcpn.net.expression import compile_expression, path_key
-from streamcpn.net.expression_paths import MESSAGE_FIELDS, Path
+from streamcpn.net.expression_paths import JOINED_LATE, MESSAGE_FIELDS, Path
 from streamcpn.net.model import Where
 from streamcpn.notation.diagram import AnyTime, Arrow, Body, Choice, Diagram, ForEach, Item, Loop, Parallel
 from streamcpn.notation.verify.facts import optional_names
@@ -39,7 +39,7 @@ def _survey(diagram: Diagram) -> tuple[set[str], set[str], list[_Use]]:
     """The names of messages, all other names, and the expressions."""
     tables = (each.name for arrow in arrows_of(diagram.body, True) for each in arrow.inscription.sets)
     uses = [use for use in _uses(diagram.body, set()) if use.source not in diagram.roles]
-    return _names(diagram.body, in_threads=True), {"joined_late", *diagram.roles, *tables}, uses
+    return _names(diagram.body, in_threads=True), {JOINED_LATE, *diagram.roles, *tables}, uses
 
 
 def unbound_names(diagram: Diagram, space: Space) -> Iterator[Finding]:
