@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/streamcpn
 RUNTIME := .venv/runtime-installed
 DEV := .venv/dev-installed
 # Whole files, so that a file's brokers and rendered charts are made once.
@@ -28,7 +29,7 @@ demo: $(RUNTIME)
 test: $(DEV) $(TEST_TOOLS)
 	$(BIN)/pytest $(PYTEST_ARGS)
 
-lint: $(DEV)
+lint: $(DEV) lint-native
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

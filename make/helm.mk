@@ -1,6 +1,6 @@
 # What tests/helm needs, fetched once into the cache. Helm and promtool on PATH are used as they are.
 HELM_VERSION := v4.3.2
-HELM_CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/streamcpn
+HELM_CACHE := $(CACHE)
 BUILT_HELM := $(HELM_CACHE)/helm-$(HELM_VERSION)/helm
 UNPACKED_PROMTOOL := $(HELM_CACHE)/promtool/promtool
 SCHEMA_TOOLS := $(HELM_CACHE)/schema-tools

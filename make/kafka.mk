@@ -10,5 +10,5 @@ kafka: $(RUNTIME)
 kafka-jars: $(RUNTIME)
 	$(BIN)/python -m streamcpn.broker.local --fetch-only
 
-chaos: $(DEV) kafka-jars
+chaos: $(DEV) native kafka-jars
 	$(BIN)/python -m tests.support.chaos $(CHAOS_ARGS)

@@ -1,7 +1,7 @@
 # Real Mermaid, for the tests that compare what it sees in a diagram with what StreamCPN sees.
 MERMAID_VERSION := 11.17.2
 JSDOM_VERSION := 26.1.0
-MERMAID_HOME := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/streamcpn/mermaid
+MERMAID_HOME := $(CACHE)/mermaid
 MERMAID_INSTALLED := $(MERMAID_HOME)/installed-$(MERMAID_VERSION)-$(JSDOM_VERSION)
 TEST_TOOLS += mermaid
 

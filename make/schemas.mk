@@ -1,5 +1,5 @@
 ASYNCAPI_SPECS_VERSION := 6.11.1
-ASYNCAPI_INSTALLED := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/streamcpn/asyncapi/installed-$(ASYNCAPI_SPECS_VERSION)
+ASYNCAPI_INSTALLED := $(CACHE)/asyncapi/installed-$(ASYNCAPI_SPECS_VERSION)
 TEST_TOOLS += asyncapi-spec kcat
 
 .PHONY: schemas asyncapi-spec kcat

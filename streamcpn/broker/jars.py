@@ -45,9 +45,13 @@ def free_port() -> int:
         return int(probe.getsockname()[1])
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "streamcpn"
+
+
 def fetch_jars() -> Path:
     """The folder of Kafka's jars, which is filled on first use. Several processes may call this at once."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "streamcpn"
+    cache = cache_folder()
     jars = cache / f"kafka-{KAFKA_VERSION}"
     if not jars.is_dir():
         cache.mkdir(parents=True, exist_ok=True)

@@ -11,7 +11,7 @@ from kafka.errors import OffsetOutOfRangeError
 from streamcpn.broker.connection import BrokerError, Connection
 from streamcpn.net.message import Origin
 from streamcpn.times import MILLISECOND
-from streamcpn.wire.raw import RawRecord
+from streamcpn.wire.raw import RawRecord, record_time
 
 _PATIENCE_SECONDS = 60
 
@@ -98,6 +98,6 @@ def _by_number(by_partition: dict[Any, Any]) -> dict[int, Any]:
 
 
 def _raw(record: Any) -> RawRecord:
-    stamp = record.timestamp * MILLISECOND if record.timestamp is not None and record.timestamp >= 0 else None
+    stamp = record_time(record.timestamp)
     origin = Origin(topic=record.topic, partition=record.partition, offset=record.offset)
     return RawRecord(record.value, record.key, tuple(record.headers), stamp, origin)

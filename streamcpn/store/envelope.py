@@ -8,14 +8,14 @@ import msgspec
 from streamcpn.store.formats import DamagedValueError, NewerFormatError
 
 FORMAT_VERSION = 1
-_AS_MSGPACK, _AS_JSON = bytes([FORMAT_VERSION]) + b"m", bytes([FORMAT_VERSION]) + b"j"
+AS_MSGPACK, _AS_JSON = bytes([FORMAT_VERSION]) + b"m", bytes([FORMAT_VERSION]) + b"j"
 _to_msgpack = msgspec.msgpack.Encoder().encode
 T = TypeVar("T")
 
 
 def seal(value: object) -> bytes:
     try:
-        return _AS_MSGPACK + _to_msgpack(value)
+        return AS_MSGPACK + _to_msgpack(value)
     except OverflowError:
         # MessagePack has no room for the longest integers that a message's content may hold.
         return _AS_JSON + msgspec.json.encode(value)
@@ -24,7 +24,7 @@ def seal(value: object) -> bytes:
 def unseal(data: bytes, kind: type[T]) -> T:
     """Raises NewerFormatError or DamagedValueError."""
     head = data[:2]
-    if head not in (_AS_MSGPACK, _AS_JSON):
+    if head not in (AS_MSGPACK, _AS_JSON):
         # Versions stay below the printable characters, so that stray text is not taken for one.
         if _AS_JSON[:1] < head[:1] < b" " and head[1:].islower():
             raise NewerFormatError(

@@ -4,11 +4,11 @@ Only committed changes are applied, each batch together with its offset. So a co
 never ahead, and a crash, a rebalance and a lost disk are all mended by reading the changelog on.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 from msgspec import Struct
-from rocksdict import Rdict, ReadOptions, WriteBatch
+from rocksdict import Rdict, ReadOptions, WriteBatch, WriteOptions
 
 from streamcpn.store.envelope import seal, unseal
 from streamcpn.store.rocks import storage_error, storage_errors
@@ -18,6 +18,8 @@ CONVERSATION, PROTOCOL, LEDGER, CHECKPOINT = b"c", b"p", b"l", b"k"
 TIMER, SPILL, STAMP = b"T", b"S", b"O"
 """Keys that only the copy has."""
 EARLIEST = -(2**63)
+Records = dict[bytes, bytes | None]
+"""None deletes."""
 
 
 class Row(Struct, array_like=True, gc=False):
@@ -27,6 +29,13 @@ class Row(Struct, array_like=True, gc=False):
     tally: tuple[int, ...]
     """Its share of the ledger's census."""
     conversation: bytes
+
+
+class Changes(Struct):
+    records: Records
+    """For the changelog."""
+    index: Records
+    """What they change in the index of timers."""
 
 
 class Stamp(Struct, frozen=True):
@@ -42,6 +51,8 @@ class Replica:
 
     def __init__(self, db: Rdict) -> None:
         self._db: Any = db
+        self._in_order = WriteOptions()
+        self._in_order.memtable_insert_hint_per_batch = True
 
     def get(self, key: bytes) -> bytes | None:
         try:
@@ -50,28 +61,33 @@ class Replica:
             raise storage_error(error) from error
         return value
 
+    def get_many(self, keys: list[bytes]) -> list[bytes | None]:
+        with storage_errors():
+            values: list[bytes | None] = self._db[keys] if keys else []
+        return values
+
     @property
     def stamp(self) -> Stamp | None:
         data = self.get(STAMP)
         return None if data is None else unseal(data, Stamp)
 
-    def apply(self, changes: Mapping[bytes, bytes | None], stamp: Stamp) -> None:
-        """All of the changelog's records or none. None deletes."""
-        rows = [key for key in changes if key[:1] == CONVERSATION]
+    def indexed(self, records: Records) -> Changes:
+        """For records from the changelog, of which nobody knows what they replace."""
+        changes, keys = Changes(records, {}), [key for key in records if key[:1] == CONVERSATION]
+        for key, old in zip(keys, self.get_many(keys), strict=True):
+            move_timer(changes.index, key[1:], _due(old), _due(records[key]))
+        return changes
+
+    def apply(self, changes: Changes, stamp: Stamp) -> None:
+        """All of them or none."""
         batch = WriteBatch(raw_mode=True)
+        put, delete = batch.put, batch.delete
         with storage_errors():
-            for key, old in zip(rows, self._db[rows] if rows else (), strict=True):
-                new = changes[key]
-                was = None if old is None else unseal(old, Row).due
-                due = None if new is None else unseal(new, Row).due
-                if was is not None and was != due:
-                    batch.delete(_timer_key(was) + key[1:])
-                if due is not None and was != due:
-                    batch.put(_timer_key(due) + key[1:], b"")
-            for key, value in changes.items():
-                batch.delete(key) if value is None else batch.put(key, value)
-            batch.put(STAMP, seal(stamp))
-            self._db.write(batch)
+            for records in (changes.index, changes.records):
+                for key, value in records.items():
+                    delete(key) if value is None else put(key, value)
+            put(STAMP, seal(stamp))
+            self._db.write(batch, self._in_order)
 
     def timers(self, start: int, end: int) -> Iterator[tuple[int, str]]:
         """Those due from `start` and before `end`, in order, with their conversations' keys."""
@@ -106,6 +122,17 @@ class Replica:
         with storage_errors():
             for key in self.keys(SPILL, SPILL + b"\xff"):
                 self._db.delete(key)
+
+
+def move_timer(index: Records, key: bytes, was: int | None, due: int | None) -> None:
+    if was is not None and was != due:
+        index[_timer_key(was) + key] = None
+    if due is not None and was != due:
+        index[_timer_key(due) + key] = b""
+
+
+def _due(row: bytes | None) -> int | None:
+    return None if row is None else unseal(row, Row).due
 
 
 def _timer_key(due: int) -> bytes:

@@ -7,6 +7,8 @@ from rocksdict import BlockBasedOptions, Cache, DBCompressionType, Options, Writ
 
 from streamcpn.errors import StreamCPNError
 
+_BLOCK_BYTES = 2 * 2**10
+"""With millions open, nearly every message reads a block: so they are small, and quick to unpack."""
 _NO_FAULT_OF_THE_DATA = ("No space left", "File too large", "quota", "Read-only", "denied", "Too many open")
 
 
@@ -21,8 +23,9 @@ class DiskError(StreamCPNError):
 def shared_options(block_cache_bytes: int, write_buffer_bytes: int) -> Options:
     """Databases opened with these share both budgets, however many they are."""
     blocks = BlockBasedOptions()
-    blocks.set_block_cache(Cache(block_cache_bytes))
-    blocks.set_block_size(8 * 2**10)
+    # The LRU cache's many small shards would keep pushing out the files' indexes.
+    blocks.set_block_cache(Cache.new_hyper_clock_cache(block_cache_bytes, _BLOCK_BYTES))
+    blocks.set_block_size(_BLOCK_BYTES)
     blocks.set_bloom_filter(10, False)
     blocks.set_cache_index_and_filter_blocks(True)
     blocks.set_pin_l0_filter_and_index_blocks_in_cache(True)
@@ -35,8 +38,7 @@ def shared_options(block_cache_bytes: int, write_buffer_bytes: int) -> Options:
     options.set_memtable_whole_key_filtering(True)
     options.set_memtable_prefix_bloom_ratio(0.02)
     options.set_compression_type(DBCompressionType.lz4())
-    options.set_bottommost_compression_type(DBCompressionType.zstd())
-    # A filter in a file of the usual 64 MB would not fit a shard of a small block cache.
+    # A filter in a file of the usual 64 MB would crowd a small block cache.
     options.set_target_file_size_base(8 * 2**20)
     options.set_max_open_files(256)
     options.set_keep_log_file_num(1)

@@ -6,18 +6,13 @@ from collections.abc import Iterable, Iterator
 from msgspec import Struct
 
 from streamcpn.monitor.conversation import Conversation
-from streamcpn.monitor.rules import Protocol, Rules
+from streamcpn.monitor.rules import Rules
 from streamcpn.monitor.verdicts import Snapshot
+from streamcpn.store.catalogue import Catalogue
 from streamcpn.store.envelope import seal, unseal
-from streamcpn.store.formats import (
-    DamagedValueError,
-    decode_conversation,
-    decode_protocol,
-    encode_conversation,
-    encode_protocol,
-)
+from streamcpn.store.formats import decode_conversation, encode_conversation
 from streamcpn.store.ledger import Ledger
-from streamcpn.store.replica import CONVERSATION, LEDGER, PROTOCOL, Replica, Row
+from streamcpn.store.replica import CONVERSATION, Changes, Replica, Row, move_timer
 from streamcpn.store.timers import Timers
 
 _MEMORY_PER_STORED_BYTE = 8
@@ -29,6 +24,8 @@ class _Entry(Struct, gc=False):
     tally: tuple[int, ...] = ()
     size: int = 0
     """As last committed; 0 if it never was."""
+    due: int | None = None
+    """As last committed."""
 
 
 class ConversationTable:
@@ -39,17 +36,38 @@ class ConversationTable:
         self._rules = rules
         self._cache: OrderedDict[str, _Entry] = OrderedDict()
         self._changed: dict[str, _Entry] = {}
+        self._read_ahead: dict[bytes, bytes | None] = {}
         self._cached_bytes = 0
-        self._protocols = {(each.name, each.version): each for each in rules.protocols}
-        self._stored_ledger = replica.get(LEDGER)
-        self.ledger = unseal(self._stored_ledger, Ledger) if self._stored_ledger else Ledger()
-        self.timers = Timers(replica, self._uncommitted_timers)
+        self._catalogue = Catalogue(rules, replica)
+        self._timers = Timers(replica)
         self.last_key: str | None = None
         """The conversation that was being worked on, should something raise."""
 
-    def has(self, key: str) -> bool:
-        """Whether it was committed."""
-        return self._replica.get(CONVERSATION + key.encode()) is not None
+    @property
+    def ledger(self) -> Ledger:
+        return self._catalogue.ledger
+
+    @property
+    def horizon(self) -> int:
+        """Every timer before it is in memory."""
+        return self._timers.horizon
+
+    @property
+    def uncommitted(self) -> int:
+        """About how many conversations the next commit will write."""
+        return len(self._changed)
+
+    def load_timers(self, clock: int) -> None:
+        self._timers.load(clock)
+
+    def unread(self, conversation_ids: Iterable[str]) -> list[bytes]:
+        """The keys of their rows, unless they are at hand."""
+        keys = {key for key in map(self._rules.key, conversation_ids) if key not in self._cache}
+        return sorted(CONVERSATION + key.encode() for key in keys)
+
+    def admit(self, keys: list[bytes], rows: list[bytes | None]) -> None:
+        """Rows that were read ahead. They stand until others are admitted, or a commit comes."""
+        self._read_ahead = dict(zip(keys, rows, strict=True))
 
     def get(self, key: str) -> Conversation | None:
         self.last_key = key
@@ -59,7 +77,7 @@ class ConversationTable:
     def put(self, key: str, conversation: Conversation) -> None:
         entry = self._cache.get(key) or self._cache.setdefault(key, _Entry(None))
         if entry.conversation is None or entry.conversation.due != conversation.due:
-            self.timers.file(conversation.due, key)
+            self._timers.file(conversation.due, key)
         entry.conversation = conversation
         self._changed[key] = entry
 
@@ -69,7 +87,7 @@ class ConversationTable:
             self._changed[key] = entry
 
     def pop_due(self, clock: int) -> str | None:
-        while (timer := self.timers.pop(clock)) is not None:
+        while (timer := self._timers.pop(clock)) is not None:
             due, key = timer
             if (conversation := self.get(key)) is not None and conversation.due == due:
                 return key
@@ -81,34 +99,33 @@ class ConversationTable:
                 self.last_key = key
                 yield entry.conversation
 
-    def changes(self, states: Iterable[Snapshot], most_bytes: int) -> dict[bytes, bytes | None]:
-        """The changelog's records: one for each conversation, and none for one that came and went.
+    def changes(self, states: Iterable[Snapshot], most_bytes: int) -> Changes:
+        """One record for each conversation, and none for one that came and went.
 
         Raises ValueError for a conversation of more than `most_bytes`.
         """
-        ledger, records = self.ledger, dict[bytes, bytes | None]()
+        ledger, changes = self.ledger, Changes({}, {})
         newest = {self._rules.key(state.conversation_id): state for state in states}
         for key, entry in self._changed.items():
             self.last_key, conversation = key, entry.conversation
-            tally, value = tuple[int, ...](), None
+            tally, value, due = tuple[int, ...](), None, conversation.due if conversation else None
             if conversation is not None:
                 tally = ledger.tally(newest[key]) if key in newest else entry.tally
                 value = seal(Row(conversation.due, tally, encode_conversation(conversation)))
                 if len(value) > most_bytes:
                     raise ValueError(f"its state of {len(value):,} bytes does not fit a Kafka record")
-                for protocol in conversation.protocols:
-                    self._keep(protocol, records)
+                self._catalogue.keep(conversation.protocols)
             if value is not None or entry.size:
-                records[CONVERSATION + key.encode()] = value
+                changes.records[CONVERSATION + key.encode()] = value
+            move_timer(changes.index, key.encode(), entry.due, due)
             if tally != entry.tally:
                 ledger.move(entry.tally, tally)
             size = len(value or b"")
             ledger.conversations += bool(size) - bool(entry.size)
             self._cached_bytes += size - entry.size
-            entry.tally, entry.size = tally, size
-        if self._changed:
-            self._close_ledger(records)
-        return records
+            entry.tally, entry.size, entry.due = tally, size, due
+        changes.records |= self._catalogue.changes()
+        return changes
 
     def committed(self, memory: int) -> None:
         """Shrink the cache to about `memory` bytes."""
@@ -117,47 +134,20 @@ class ConversationTable:
                 del self._cache[key]
             else:
                 self._cache.move_to_end(key)
-        self._changed = {}
+        self._changed, self._read_ahead = {}, {}
         while self._cached_bytes * _MEMORY_PER_STORED_BYTE > memory:
             self._cached_bytes -= self._cache.popitem(last=False)[1].size
-        self.timers.trim()
+        self._timers.trim()
 
     def _load(self, key: str, decoded: bool = True) -> _Entry | None:
-        data = self._replica.get(CONVERSATION + key.encode())
+        stored_key = CONVERSATION + key.encode()
+        data = (
+            self._read_ahead[stored_key] if stored_key in self._read_ahead else self._replica.get(stored_key)
+        )
         if data is None:
             return None
         row = unseal(data, Row)
-        conversation = decode_conversation(row.conversation, self._protocol) if decoded else None
-        entry = self._cache[key] = _Entry(conversation, row.tally, len(data))
+        conversation = decode_conversation(row.conversation, self._catalogue.protocol) if decoded else None
+        entry = self._cache[key] = _Entry(conversation, row.tally, len(data), row.due)
         self._cached_bytes += len(data)
         return entry
-
-    def _protocol(self, name: str, version: str) -> Protocol:
-        if (name, version) not in self._protocols:
-            data = self._replica.get(_protocol_key(name, version))
-            if data is None:
-                raise DamagedValueError(f"version {version} of the protocol {name} is not in the changelog")
-            self._protocols[name, version] = decode_protocol(data)
-        return self._protocols[name, version]
-
-    def _keep(self, protocol: Protocol, records: dict[bytes, bytes | None]) -> None:
-        """A conversation can then finish on its version after the file is gone."""
-        identity = (protocol.name, protocol.version)
-        if identity not in self.ledger.protocols:
-            self.ledger.protocols.append(identity)
-            records[_protocol_key(*identity)] = encode_protocol(protocol)
-
-    def _close_ledger(self, records: dict[bytes, bytes | None]) -> None:
-        if not self.ledger.conversations:
-            records.update({_protocol_key(*identity): None for identity in self.ledger.protocols})
-            self.ledger = Ledger()
-        value = seal(self.ledger) if self.ledger.conversations else None
-        if value != self._stored_ledger:
-            records[LEDGER] = self._stored_ledger = value
-
-    def _uncommitted_timers(self) -> Iterator[tuple[int, str]]:
-        return ((entry.conversation.due, key) for key, entry in self._changed.items() if entry.conversation)
-
-
-def _protocol_key(name: str, version: str) -> bytes:
-    return PROTOCOL + f"{name}/{version}".encode()

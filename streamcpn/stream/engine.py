@@ -6,18 +6,16 @@ from contextlib import contextmanager
 from msgspec import Struct, field
 
 from streamcpn.errors import StreamCPNError
-from streamcpn.monitor.monitor import Monitor
-from streamcpn.monitor.snapshot import snapshot
-from streamcpn.monitor.verdicts import Output
 from streamcpn.net.message import Message, Origin
-from streamcpn.store.replica import EARLIEST, Replica
-from streamcpn.store.table import ConversationTable
+from streamcpn.store.replica import CONVERSATION, EARLIEST, Replica
 from streamcpn.stream.clock import Clock, ClockState, later
+from streamcpn.stream.cores import Results, make_core
+from streamcpn.stream.sheaves import Sheaf
 from streamcpn.stream.waiting import WaitingRoom
 from streamcpn.topology.model import Topology
 from streamcpn.wire.raw import Unreadable
 
-_SLICE = 128
+SMALLEST_SLICE = 128
 
 
 class Times(Struct):
@@ -29,6 +27,13 @@ class Times(Struct):
     """The monitor's clock: a message before it is late."""
     fired: int = EARLIEST
     """No timer up to this time is left."""
+
+
+class Slice(Struct):
+    messages: Sheaf
+    reached: int
+    """No message before it is left waiting."""
+    target: int
 
 
 class UnjudgeableError(Exception):
@@ -44,18 +49,19 @@ class Engine:
     def __init__(
         self, topology: Topology, replica: Replica, times: Times, quarantine: Iterable[str] = ()
     ) -> None:
-        self.table = ConversationTable(replica, topology.rules)
+        self.core = make_core(topology, replica, times.judged)
+        self.table, self._monitor = self.core.table, self.core.monitor
         self.clock = Clock(topology.grace, times.clock)
         self.waiting = WaitingRoom(replica, times.released)
         self.dead_letters: list[Unreadable] = []
         self.judged_messages = 0
         self._rules = topology.rules
-        self._monitor = Monitor(topology.rules, self.table, times.judged, topology.every_step)
         self._fired = times.fired
         self._reached = EARLIEST
         self._quarantine = set(quarantine)
         for key in self._quarantine:
-            self._drop(key)
+            if replica.get(CONVERSATION + key.encode()) is not None:
+                self._drop(key)
 
     @property
     def times(self) -> Times:
@@ -65,37 +71,31 @@ class Engine:
     def clock_time(self) -> int | None:
         return None if self._fired == EARLIEST else self._fired
 
-    def work(self, reading: int | None) -> bool:
-        """Judge one small slice of what the clock's reading allows, and tell whether more is left.
+    def release(self, reading: int | None, about: int = SMALLEST_SLICE) -> Slice | None:
+        """About so many of the messages that the clock's reading allows; None if there is no clock yet.
 
-        Call it at least once between taking messages in and a commit.
+        Judge each slice before the next, and at least one between taking messages in and a commit.
         """
-        monitor, timers = self._monitor, self.table.timers
-        target = later(reading, monitor.clock)
+        target, table = later(reading, self._monitor.clock), self.table
         if target is None:
-            return False
-        if self._reached + 1 >= timers.horizon <= target:
-            timers.load(target)
-        messages, reached = self.waiting.release(min(target, timers.horizon - 1), _SLICE)
-        self.judged_messages += len(messages)
-        with self._blaming_one_conversation():
-            self._feed(messages)
-            # Messages are released up to a microsecond past the last, which time itself may not have reached.
-            self._advance(min(reached, target))
-        self._reached = reached
-        return reached < target
+            return None
+        if self._reached + 1 >= table.horizon <= target:
+            table.load_timers(target)
+        return Slice(*self.waiting.release(min(target, table.horizon - 1), about), target)
 
-    def take(self, most_bytes: int) -> tuple[Output, dict[bytes, bytes | None]]:
-        """The verdicts and the changelog's records since the last commit."""
+    def judge(self, piece: Slice) -> bool:
+        """Tells whether more is left."""
+        self.judged_messages += len(piece.messages)
         with self._blaming_one_conversation():
-            try:
-                output = self._monitor.take()
-            except Exception:
-                for conversation in self.table.changed():
-                    snapshot(conversation, self._rules)
-                self.table.last_key = None
-                raise
-            return output, self.table.changes(output.states, most_bytes)
+            self._feed(piece.messages)
+            # Messages are released up to a microsecond past the last, which time itself may not have reached.
+            self._advance(min(piece.reached, piece.target))
+        self._reached = piece.reached
+        return piece.reached < piece.target
+
+    def take(self, most_bytes: int) -> Results:
+        with self._blaming_one_conversation():
+            return self.core.take(most_bytes)
 
     def _advance(self, time: int) -> None:
         monitor, before = self._monitor, self._monitor.clock
@@ -105,13 +105,16 @@ class Engine:
         if (end := self.clock.end_of_capture) is not None:
             monitor.clock = later(before, min(time, end))
 
-    def _feed(self, messages: list[Message]) -> None:
+    def _feed(self, sheaf: Sheaf) -> None:
         if self._quarantine:
-            messages = [message for message in messages if not self._quarantined(message)]
+            sheaf = type(sheaf)(message for message in sheaf if not self._quarantined(message))
+        if stragglers := sheaf.count_before(self._fired):
+            self._feed_stragglers(list(sheaf.take(stragglers)))
+        self._monitor.feed(sheaf)
+
+    def _feed_stragglers(self, messages: list[Message]) -> None:
         monitor, start = self._monitor, 0
         for index, message in enumerate(messages):
-            if message.time >= self._fired:
-                break
             if self._overtaken(message):
                 monitor.feed(messages[start:index])
                 clock, monitor.clock = monitor.clock, later(monitor.clock, message.time + 1)
@@ -130,9 +133,8 @@ class Engine:
         return found
 
     def _drop(self, key: str) -> None:
-        if self.table.has(key):
-            self.table.delete(key)
-            self.dead_letters.append(Unreadable(_unjudgeable(key), Origin()))
+        self.table.delete(key)
+        self.dead_letters.append(Unreadable(_unjudgeable(key), Origin()))
 
     @contextmanager
     def _blaming_one_conversation(self) -> Iterator[None]:

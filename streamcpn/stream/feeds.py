@@ -1,6 +1,7 @@
 """The two ways in which a judge gets its messages: repartitioned, or straight from keyed input."""
 
 from abc import ABC, abstractmethod
+from operator import attrgetter
 
 from msgspec import Struct, structs
 
@@ -83,13 +84,16 @@ class KeyedFeed(Feed):
 
     def take(self, batch: Batch) -> None:
         intake = self._intake
-        if messages := intake.take(batch):
+        reading = intake.take(batch)
+        if reading.messages:
             self._cursor.corrected += [
                 (each.origin.offset or 0, each.claimed_time, each.time)
-                for each in messages
+                for each in reading.doubted
                 if each.claimed_time is not None
             ]
-            self._engine.waiting.add(messages, _size(batch), self.topic, messages[0].origin.offset or 0)
+            offsets = [each.origin.offset or 0 for each in reading.doubted]
+            first = min([*offsets, *(each.offset for each in batch.records[:1])])
+            self._engine.waiting.add(reading.messages, _size(batch), self.topic, first)
         if self.position.mark:
             self._engine.clock.note(self.position.mark)
         self._engine.dead_letters += intake.dead_letters
@@ -101,10 +105,9 @@ class KeyedFeed(Feed):
         held = {(message.origin.offset, message.time) for message, _ in self.position.lane.held}
         messages = []
         for record in batch.records:
-            decoded = (
-                self._intake.decode(self._intake.raw(record)) if record.offset < self.position.offset else []
-            )
-            for message in () if isinstance(decoded, Unreadable) else decoded:
+            for message in (
+                self._intake.reader.unguarded(record) if record.offset < self.position.offset else ()
+            ):
                 identity = (record.offset, message.time)
                 if identity in estimates:
                     messages.append(
@@ -120,4 +123,4 @@ class KeyedFeed(Feed):
 
 
 def _size(batch: Batch) -> int:
-    return sum(len(record.value or b"") for record in batch.records)
+    return sum(map(len, filter(None, map(attrgetter("value"), batch.records))))

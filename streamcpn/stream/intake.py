@@ -1,21 +1,19 @@
 """One input partition: its records become messages, and its progress becomes a mark."""
 
 import logging
-from typing import Any
 
 from msgspec import Struct, field
 
-from streamcpn.broker.sequence import note_sequence
-from streamcpn.net.message import Message, Origin
 from streamcpn.store.envelope import seal
 from streamcpn.stream.clock import Mark, later
 from streamcpn.stream.internals import Partition
-from streamcpn.stream.parcels import by_time
+from streamcpn.stream.reading import Reading, RecordReader
 from streamcpn.stream.session import Batch, Session, now
+from streamcpn.stream.sheaves import Sheaf
 from streamcpn.stream.site import Site
 from streamcpn.times import MILLISECOND
-from streamcpn.wire.raw import RawRecord, Unreadable
-from streamcpn.wire.skew import LaneState, SkewGuard
+from streamcpn.wire.raw import Unreadable
+from streamcpn.wire.skew import LaneState
 
 _MOST_HELD_BYTES = 200_000
 log = logging.getLogger(__name__)
@@ -58,46 +56,25 @@ class Intake:
         self.dead_letters: list[Unreadable] = []
         self._site = site
         self._topic, self._number = partition
-        self._decoder = settings.topology.decoder(self._topic, settings.app_id)
-        self._guard = SkewGuard(settings.topology.max_skew, position.lane)
-        self._key_of = settings.topology.rules.key if settings.keyed else None
+        self.reader = RecordReader(
+            settings.topology, partition, position.lane, settings.keyed, settings.app_id
+        )
         self._read = self._filtered = 0
 
-    def take(self, batch: Batch) -> list[Message]:
-        """Raises RegistryUnavailableError."""
-        messages: list[Message] = []
-        for record in batch.records:
-            raw = self.raw(record)
-            decoded = self.decode(raw)
-            if isinstance(decoded, Unreadable):
-                self.dead_letters.append(decoded)
-                continue
-            self._filtered += not decoded
-            for message in decoded:
-                messages += self._guard.push(message, raw.time)
+    def take(self, batch: Batch) -> Reading:
+        """Its messages are sorted. Raises RegistryUnavailableError."""
+        reading = self.reader.read(batch.records)
         held = self.position.lane.held
         if held and (batch.drained_at is not None or len(seal(held)) > _MOST_HELD_BYTES):
-            messages += self._guard.flush()
+            self.reader.flush(reading)
+        reading.messages.sort()
+        self.dead_letters += reading.dead_letters
+        self._filtered += reading.filtered
         self._read += len(batch.records)
         self.lag = max(batch.end - batch.next_offset, 0)
         self.position.offset = batch.next_offset
-        self.position.mark = self._mark(batch, messages)
-        return messages
-
-    def raw(self, record: Any) -> RawRecord:
-        time = record.timestamp * MILLISECOND if record.timestamp >= 0 else None
-        origin = Origin(None, None, self._topic, self._number, record.offset)
-        return RawRecord(record.value, record.key, record.headers, time, origin)
-
-    def decode(self, raw: RawRecord) -> list[Message] | Unreadable:
-        decoded = self._decoder.decode(raw)
-        if isinstance(decoded, Unreadable):
-            return decoded
-        if self._key_of and not all(self._is_key(raw.key, each.conversation_id) for each in decoded):
-            reason = "its key is not its conversation id, which --keyed promises"
-            return Unreadable(reason, raw.origin, raw.value)
-        note_sequence(decoded, raw)
-        return decoded
+        self.position.mark = self._mark(batch, reading.messages)
+        return reading
 
     def count(self) -> None:
         """Call after a commit."""
@@ -106,16 +83,15 @@ class Intake:
         self._site.count_dead_letters(self.dead_letters)
         self._read, self._filtered, self.dead_letters = 0, 0, []
 
-    def _is_key(self, key: bytes | None, conversation_id: str) -> bool:
-        assert self._key_of is not None
-        return key == conversation_id.encode() or key == self._key_of(conversation_id).encode()
-
-    def _mark(self, batch: Batch, messages: list[Message]) -> Mark:
+    def _mark(self, batch: Batch, messages: Sheaf) -> Mark:
         old = self.position.mark or Mark(self._topic, self._number)
         newest, last_batch = old.newest, old.last_batch
         if messages:
-            times = list(map(by_time, messages))
-            last_batch = (self._arrival(batch, old.drained_at), min(times), max(times))
+            last_batch = (
+                self._arrival(batch, old.drained_at),
+                messages.time(0),
+                messages.time(len(messages) - 1),
+            )
             newest = later(newest, last_batch[2])
         return Mark(self._topic, self._number, newest, later(old.drained_at, batch.drained_at), last_batch)
 

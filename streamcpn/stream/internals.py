@@ -15,11 +15,10 @@ from zlib import crc32
 import aiokafka
 import faust
 from aiohttp.web import TCPSite
-from aiokafka.consumer.fetcher import READ_COMMITTED, READ_UNCOMMITTED, PartitionRecords
+from aiokafka.consumer.fetcher import READ_COMMITTED, READ_UNCOMMITTED
 from aiokafka.errors import for_code
 from aiokafka.protocol.fetch import FetchRequest
 from aiokafka.protocol.offset import OffsetRequest
-from aiokafka.record.memory_records import MemoryRecords
 from faust.app.base import BootStrategy
 from faust.stores import rocksdb
 from faust.transport.drivers import aiokafka as driver
@@ -27,6 +26,7 @@ from faust.web.drivers.aiohttp import Web
 from mode.threads import WorkerThread
 from rocksdict import Options, Rdict
 
+from streamcpn.stream.batches import committed_records
 from streamcpn.stream.settings import Settings
 from streamcpn.times import SECOND
 
@@ -47,11 +47,6 @@ class Fetched(NamedTuple):
     """Where the first open transaction begins."""
 
 
-class _Unwrapped(PartitionRecords):  # type: ignore[misc]
-    def _consumer_record(self, tp: Any, record: Any) -> Any:
-        return record
-
-
 async def fetch(
     client: Any, node: int, offsets: Mapping[Partition, int], wait: float
 ) -> dict[Partition, Fetched]:
@@ -65,10 +60,9 @@ async def fetch(
             if code:
                 found[topic, number] = Fetched(for_code(code), [], offset, end, end)
                 continue
-            aborted, data = rest[2 if response.API_VERSION >= 11 else -2], MemoryRecords(rest[-1] or b"")
-            batch = _Unwrapped((topic, number), data, aborted, offset, None, None, True, READ_COMMITTED)
-            records = list(batch._records_iterator)
-            found[topic, number] = Fetched(None, records, batch.next_fetch_offset, end, rest[0])
+            aborted = rest[2 if response.API_VERSION >= 11 else -2]
+            records, next_offset = committed_records(rest[-1] or b"", offset, aborted or ())
+            found[topic, number] = Fetched(None, records, next_offset, end, rest[0])
     return found
 
 
@@ -82,6 +76,19 @@ async def offset_bounds(client: Any, node: int, partition: Partition) -> tuple[i
             raise for_code(code)(partition)
         bounds.append(offset)
     return bounds[0], bounds[1]
+
+
+def fill(batch: Any, records: Iterator[tuple[bytes | None, bytes | None]], stamp: int) -> Any:
+    """Fill a producer's batch, and give the first record that it has no room for, if any."""
+    append, count, no_headers, left = batch._builder.append, 0, list[Any](), None
+    for key, value in records:
+        if append(count, stamp, key, value, no_headers) is None:
+            left = key, value
+            break
+        count += 1
+    batch._relative_offset = count
+    batch.close()
+    return left
 
 
 async def discard(producer: Any) -> None:

@@ -7,17 +7,18 @@ from msgspec import Struct, field, structs
 
 from streamcpn.broker.status import Progress
 from streamcpn.errors import StreamCPNError
-from streamcpn.monitor.verdicts import Output
 from streamcpn.store.envelope import seal, unseal
 from streamcpn.store.ledger import Slot
-from streamcpn.store.replica import CHECKPOINT
+from streamcpn.store.replica import CHECKPOINT, Changes
+from streamcpn.stream.cores import Results
 from streamcpn.stream.engine import Engine, Times, UnjudgeableError
 from streamcpn.stream.feeds import Cursor, Feed, KeyedFeed, ParcelFeed
 from streamcpn.stream.intake import resume
 from streamcpn.stream.internals import Partition
 from streamcpn.stream.restore import Follower
 from streamcpn.stream.session import Outbox, Session, now
-from streamcpn.stream.site import CONVERSATIONS_SHARE, WAITING_SHARE, Site, breathe
+from streamcpn.stream.site import CONVERSATIONS_SHARE, WAITING_SHARE, Site, Turn, breathe
+from streamcpn.stream.slices import Slicer
 from streamcpn.stream.task import IDLE_WAIT_SECONDS
 from streamcpn.times import SECOND
 
@@ -25,6 +26,8 @@ _IDLE_COMMIT = 5 * SECOND
 """How often the clock alone is worth a commit."""
 _LONGEST_WORK_SECONDS = 2
 """Whatever the interval, since uncommitted results are held in memory."""
+_MOST_UNCOMMITTED = 16_000
+"""Conversations, for the same reason."""
 log = logging.getLogger(__name__)
 
 
@@ -62,6 +65,7 @@ class Judge(Follower):
             await self.follow(session)
         checkpoint = self._read_checkpoint()
         self._engine = Engine(site.settings.topology, self.replica, checkpoint.times, self._quarantine)
+        self._slicer = Slicer(self._engine, self.replica)
         self._engine.clock.resume(now(), checkpoint.times.fired)
         topics = list(site.inputs) if site.settings.keyed else [site.topic("repartition").name]
         self._feeds = [
@@ -75,26 +79,24 @@ class Judge(Follower):
     async def step(self, session: Session) -> bool:
         # In a backlog, a whole interval's work goes into one commit, which writes a conversation only once.
         budget, more = min(self.site.settings.commit_interval, _LONGEST_WORK_SECONDS), True
-        wait = IDLE_WAIT_SECONDS
-        while more and budget > 0 and not self.stopping.is_set():
+        wait, turn = IDLE_WAIT_SECONDS, Turn(self.site.processor)
+        while more and turn.seconds < budget and not self._is_full() and not self.stopping.is_set():
             offsets = {feed.partition: feed.position.offset for feed in self._feeds}
             batches = {} if self._behind else await session.read(offsets, wait)
             wait = 0
-            async with self.site.processor:
-                began = time.monotonic()
+            async with turn:
                 for feed in self._feeds if batches else ():
                     feed.take(batches[feed.partition])
-                self._behind = await self._work(began + budget)
+                self._behind = await self._work(turn, budget)
                 self._engine.waiting.trim(self.site.memory(WAITING_SHARE))
-                budget -= time.monotonic() - began
             unread = any(offsets[key] < each.next_offset < each.stable_end for key, each in batches.items())
             # After a spell of judging what was already here, nobody knows what has come meanwhile.
             more = self._behind or unread or not batches
-        output, changes = self._engine.take(self.site.topic("changelog").most_bytes)
-        outbox = self._outbox(output)
-        if outbox or changes or self._worth_saving():
-            await self._commit(session, outbox, changes)
-            self._count(output)
+        results = self._engine.take(self.site.topic("changelog").most_bytes)
+        outbox = self._outbox(results)
+        if outbox or results.changes.records or self._worth_saving():
+            await self._commit(session, outbox, results.changes)
+            self._count(results)
         self._engine.table.committed(self.site.memory(CONVERSATIONS_SHARE))
         return more
 
@@ -121,11 +123,11 @@ class Judge(Follower):
             for feed in self._feeds
         ]
 
-    async def _commit(self, session: Session, outbox: Outbox, changes: dict[bytes, bytes | None]) -> None:
+    async def _commit(self, session: Session, outbox: Outbox, changes: Changes) -> None:
         cursors, self._saved_at = {feed.topic: feed.cursor() for feed in self._feeds}, now()
         # 1. The checkpoint joins the changed conversations, and they join the verdicts.
-        changes[CHECKPOINT] = seal(Checkpoint(self._layout, cursors, self._engine.times))
-        outbox[self.partition] += changes.items()
+        changes.records[CHECKPOINT] = seal(Checkpoint(self._layout, cursors, self._engine.times))
+        outbox[self.partition] += changes.records.items()
         # 2. Begin, 3. write, and 4. commit one transaction.
         with self.site.metrics.commits.labels(self.role).time():
             ends = await session.commit(outbox)
@@ -133,17 +135,20 @@ class Judge(Follower):
         self.apply(changes, ends[self.partition], whole=True)
         self._show_committed()
 
-    async def _work(self, until: float) -> bool:
+    async def _work(self, turn: Turn, budget: float) -> bool:
         """Tells whether the clock allows more."""
         sources = (
             [feed.partition for feed in self._feeds] if self.site.settings.keyed else self.site.sources()
         )
         reading = self._engine.clock.reading(sources)
-        while self._engine.work(reading):
-            if time.monotonic() >= until:
+        while await self._slicer.judge_one(reading, turn):
+            if turn.seconds >= budget or self._is_full():
                 return True
             await breathe()
         return False
+
+    def _is_full(self) -> bool:
+        return self._engine.table.uncommitted >= _MOST_UNCOMMITTED
 
     def _worth_saving(self) -> bool:
         if self.site.settings.keyed and any(
@@ -152,24 +157,23 @@ class Judge(Follower):
             return True
         return self._engine.judged_messages > 0 or now() - self._saved_at > _IDLE_COMMIT
 
-    def _outbox(self, output: Output) -> Outbox:
+    def _outbox(self, results: Results) -> Outbox:
         site, outbox = self.site, Outbox(list)
         writer, most_bytes = site.settings.topology.records, site.topic("violations").most_bytes
-        for each in output.violations:
+        for each in results.violations:
             value = writer.violation(each)
             if len(value) > most_bytes:
                 value = writer.violation(structs.replace(each, message=None, expected=each.expected[:8]))
             outbox[site.outlet("violations", self.number)].append((each.conversation_id.encode(), value))
-        if output.states:
-            states = [(each.conversation_id.encode(), writer.state(each)) for each in output.states]
-            outbox[site.outlet("states", self.number)] += states
+        if results.states:
+            outbox[site.outlet("states", self.number)] += results.states
         site.post_dead_letters(outbox, self.number, self._engine.dead_letters)
         return outbox
 
-    def _count(self, output: Output) -> None:
+    def _count(self, results: Results) -> None:
         engine = self._engine
         self.site.metrics.messages.inc(engine.judged_messages)
-        self.site.metrics.count_output(output)
+        self.site.metrics.count_results(results)
         self.site.count_dead_letters(engine.dead_letters)
         engine.judged_messages, engine.dead_letters = 0, []
         for feed in self._feeds:

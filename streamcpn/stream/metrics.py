@@ -3,10 +3,10 @@
 Counters count what was committed. Gauges cover this worker's partitions: sum them over the workers.
 """
 
-from bisect import bisect_left
+from bisect import bisect_right
 from collections import Counter as Tally
 from collections.abc import Iterable, Mapping
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 from prometheus_client.core import HistogramMetricFamily
@@ -14,7 +14,7 @@ from prometheus_client.registry import Collector
 
 from streamcpn.broker.status import Progress
 from streamcpn.monitor.rules import Protocol, Rules
-from streamcpn.monitor.verdicts import Output
+from streamcpn.stream.cores import Responses, Results
 from streamcpn.times import SECOND
 
 NO_PROTOCOL = "none"
@@ -36,11 +36,13 @@ class _Responses(Collector):
         self._counts = {name: [0] * (len(self._bounds) + 1) for name in protocols}
         self._sums = dict.fromkeys(protocols, 0)
 
-    def observe(self, responses: Iterable[tuple[str, int]]) -> None:
-        for name, waited in responses:
-            known = name if name in self._sums else NO_PROTOCOL
-            self._counts[known][bisect_left(self._bounds, waited)] += 1
-            self._sums[known] += waited
+    def observe(self, responses: Responses) -> None:
+        for name, times in responses.items():
+            known, ordered = name if name in self._sums else NO_PROTOCOL, sorted(times)
+            ends = [0, *(bisect_right(ordered, bound) for bound in self._bounds), len(ordered)]
+            for bucket, (start, end) in enumerate(pairwise(ends)):
+                self._counts[known][bucket] += end - start
+            self._sums[known] += sum(ordered)
 
     def collect(self) -> Iterable[HistogramMetricFamily]:
         family = HistogramMetricFamily("streamcpn_response_seconds", "Time to a reply.", labels=["protocol"])
@@ -86,10 +88,10 @@ class Metrics:
         self._shown_places: set[tuple[str, str | None]] = {(name, None) for name in self._names}
         self._start_at_zero(rules.protocols, input_topics)
 
-    def count_output(self, output: Output) -> None:
-        for each in output.violations:
+    def count_results(self, results: Results) -> None:
+        for each in results.violations:
             self.violations.labels(self._known(each.protocol), each.kind, each.severity).inc()
-        self.responses.observe(output.responses)
+        self.responses.observe(results.responses)
 
     def show_census(self, censuses: Iterable[Mapping[tuple[str, str | None], int]]) -> None:
         """By protocol and place; with no place, the open conversations."""

@@ -5,8 +5,9 @@ import shutil
 import time
 
 from streamcpn.store.formats import DamagedValueError
-from streamcpn.store.replica import Replica, Stamp
+from streamcpn.store.replica import Changes, Replica, Stamp
 from streamcpn.store.rocks import DamagedCopyError, DiskError, storage_errors
+from streamcpn.stream.indexing import Indexing
 from streamcpn.stream.session import Session
 from streamcpn.stream.site import breathe
 from streamcpn.stream.task import Task
@@ -34,6 +35,8 @@ class Follower(Task):
             self._open_database()
             stamp = None
         self.stamp = stamp or Stamp(self.site.topic("changelog").id, first, time.time())
+        self._indexing = Indexing(self.replica, None if stamp or first == end else end - first)
+        self._end = end
         return end
 
     async def follow(self, session: Session, wait: float = _WAIT_SECONDS) -> bool:
@@ -42,14 +45,16 @@ class Follower(Task):
         batch = (await session.read({self.partition: offset}, wait))[self.partition]
         if batch.next_offset > offset:
             async with self.site.processor:
-                changes = {record.key: record.value for record in batch.records if record.key}
+                changes = self._indexing.changes(batch.records)
                 self.apply(changes, batch.next_offset, whole=batch.next_offset >= batch.stable_end)
                 await breathe()
+            if offset < self._end <= batch.next_offset:
+                self._indexing = Indexing(self.replica)
             self.site.metrics.restored.inc(len(batch.records))
             self.moved_at = time.monotonic()
         return offset < batch.next_offset < batch.stable_end
 
-    def apply(self, changes: dict[bytes, bytes | None], offset: int, whole: bool) -> None:
+    def apply(self, changes: Changes, offset: int, whole: bool) -> None:
         self.stamp = Stamp(self.stamp.topic_id, offset, time.time() if whole else self.stamp.whole_at)
         self.replica.apply(changes, self.stamp)
         self._mended &= not (whole and self.ready)

@@ -1,14 +1,12 @@
 """The first stage: from an input partition to the partitions of its messages' conversations."""
 
-from collections import defaultdict
-
 from streamcpn.broker.status import Progress
-from streamcpn.net.message import Message
 from streamcpn.store.envelope import seal, unseal
 from streamcpn.stream.clock import Mark
 from streamcpn.stream.intake import Intake, Position, resume
-from streamcpn.stream.parcels import Parcel, pack, partition_of
+from streamcpn.stream.parcels import Parcel, pack
 from streamcpn.stream.session import Outbox, Session, now
+from streamcpn.stream.sheaves import Sheaf
 from streamcpn.stream.site import breathe
 from streamcpn.stream.task import IDLE_WAIT_SECONDS, Task
 
@@ -35,10 +33,10 @@ class Router(Task):
             batch = (await session.read({self.partition: offset}, IDLE_WAIT_SECONDS))[self.partition]
             if batch.records:
                 async with site.processor:
-                    self._route(intake.take(batch), outbox)
+                    self._route(intake.take(batch).messages, outbox)
                     await breathe()
             else:
-                self._route(intake.take(batch), outbox)
+                self._route(intake.take(batch).messages, outbox)
             if not (more := offset < batch.next_offset < batch.stable_end):
                 break
         if outbox or intake.dead_letters or intake.position.offset != first:
@@ -58,12 +56,11 @@ class Router(Task):
     def _key(self) -> bytes:
         return f"{self.partition[0]}/{self.number}".encode()
 
-    def _route(self, messages: list[Message], outbox: Outbox) -> None:
-        topic, key_of = self.site.topic("repartition"), self.site.settings.topology.rules.key
-        by_partition: defaultdict[int, list[Message]] = defaultdict(list)
-        for message in messages:
-            by_partition[partition_of(key_of(message.conversation_id), topic.partitions)].append(message)
-        for number, share in by_partition.items():
+    def _route(self, messages: Sheaf, outbox: Outbox) -> None:
+        topic, rules = self.site.topic("repartition"), self.site.settings.topology.rules
+        for number, share in enumerate(messages.spread(topic.partitions, rules.ignore_case)):
+            if not share:
+                continue
             parcels = []
             for each in pack(share, topic.most_bytes):
                 parcels.append(each) if isinstance(each, Parcel) else self._intake.dead_letters.append(each)

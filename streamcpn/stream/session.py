@@ -5,7 +5,7 @@ import time
 from collections import defaultdict
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager
-from itertools import zip_longest
+from itertools import chain, zip_longest
 from typing import Any, NamedTuple
 
 from aiokafka import AIOKafkaProducer, TopicPartition
@@ -130,14 +130,11 @@ class Session:
     def _batches(
         self, partition: Partition, records: list[tuple[bytes | None, bytes | None]]
     ) -> Iterator[tuple[Partition, Any]]:
-        batch, stamp = self._producer.create_batch(), now() // 1000
-        for key, value in records:
-            if batch.append(timestamp=stamp, key=key, value=value) is None:
-                yield partition, batch
-                batch = self._producer.create_batch()
-                batch.append(timestamp=stamp, key=key, value=value)
-        if records:
-            batch.close()
+        rest, stamp = iter(records), now() // 1000
+        left = next(rest, None)
+        while left:
+            batch = self._producer.create_batch()
+            left = internals.fill(batch, chain([left], rest), stamp)
             yield partition, batch
 
     async def _read_from(

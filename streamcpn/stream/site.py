@@ -1,6 +1,7 @@
 """What a worker's tasks share."""
 
 import asyncio
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -66,6 +67,35 @@ class Site:
 
         self.found |= await asyncio.to_thread(ask)
         return self.found[name].id
+
+
+class Turn:
+    """A hold on the processor, which may be given up for a while."""
+
+    def __init__(self, processor: asyncio.Lock) -> None:
+        self._processor = processor
+        self._is_held = False
+        self._since = self._before = 0.0
+
+    @property
+    def seconds(self) -> float:
+        """For how long it has been held."""
+        return self._before + (time.monotonic() - self._since if self._is_held else 0)
+
+    async def take(self) -> None:
+        await self._processor.acquire()
+        self._is_held, self._since = True, time.monotonic()
+
+    def give_up(self) -> None:
+        if self._is_held:
+            self._before, self._is_held = self.seconds, False
+            self._processor.release()
+
+    async def __aenter__(self) -> None:
+        await self.take()
+
+    async def __aexit__(self, *_: object) -> None:
+        self.give_up()
 
 
 async def breathe() -> None:

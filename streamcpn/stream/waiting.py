@@ -5,19 +5,17 @@ the time before which all were released. What does not fit in memory waits on th
 """
 
 import heapq
-from bisect import bisect_left
 from collections import OrderedDict, defaultdict
+from collections.abc import Iterable
 from itertools import count
-from operator import attrgetter
 
 from msgspec import Struct
 
 from streamcpn.net.message import Message
-from streamcpn.store.envelope import seal, unseal
 from streamcpn.store.replica import EARLIEST, Replica
-from streamcpn.stream.parcels import Parcel, by_time
+from streamcpn.stream.parcels import Parcel
+from streamcpn.stream.sheaves import Sheaf, sheaf_kind
 
-_in_order = attrgetter("time", "lane", "sequence")
 _MEMORY_PER_PACKED_BYTE = 5
 
 
@@ -28,7 +26,7 @@ class _Bundle(Struct, gc=False):
     least: int
     size: int
     packed: bytes | None = None
-    messages: list[Message] | None = None
+    messages: Sheaf | None = None
 
     @property
     def memory(self) -> int:
@@ -39,6 +37,7 @@ class WaitingRoom:
     def __init__(self, replica: Replica, released: int = EARLIEST) -> None:
         replica.clear_spills()
         self._replica = replica
+        self._sheaf = sheaf_kind()
         self._numbers = count()
         self._heap: list[tuple[int, int, _Bundle]] = []
         self._in_memory: dict[int, _Bundle] = {}
@@ -47,14 +46,16 @@ class WaitingRoom:
         """After a `release`, no message before this time waits, and every later one does."""
         self.count = 0
 
-    def add(self, messages: list[Message], size: int, topic: str, offset: int) -> None:
+    def add(self, messages: Sheaf, size: int, topic: str, offset: int) -> None:
+        """The messages must be sorted."""
         if messages:
-            messages.sort(key=by_time)
-            self._add(_Bundle(topic, messages[0].time, size, messages=messages), len(messages), offset)
+            self._add(_Bundle(topic, messages.time(0), size, messages=messages), len(messages), offset)
 
-    def add_again(self, messages: list[Message], size: int, topic: str, offset: int) -> None:
+    def add_again(self, messages: Iterable[Message], size: int, topic: str, offset: int) -> None:
         """Messages that had been read by the checkpoint."""
-        self.add([message for message in messages if message.time >= self.released], size, topic, offset)
+        waiting = self._sheaf(each for each in messages if each.time >= self.released)
+        waiting.sort()
+        self.add(waiting, size, topic, offset)
 
     def add_parcel(self, parcel: Parcel, topic: str, offset: int) -> None:
         self._add(_Bundle(topic, parcel.least, len(parcel.messages), parcel.messages), parcel.count, offset)
@@ -62,35 +63,31 @@ class WaitingRoom:
     def oldest_offset(self, topic: str) -> int | None:
         return next(iter(self._offsets[topic].values()), None)
 
-    def release(self, before: int, about: int) -> tuple[list[Message], int]:
+    def release(self, before: int, about: int) -> tuple[Sheaf, int]:
         """The first `about` messages before a time, in order; and the time before which none is left.
 
         An instant is never split, and stragglers from before `released` all come at once.
         """
         before = max(before, self.released)
-        opened: list[tuple[int, _Bundle, list[Message]]] = []
-        times: list[int] = []
+        opened: list[tuple[int, _Bundle]] = []
+        sheaves: list[Sheaf] = []
+        ready = 0
         while self._heap and self._heap[0][0] < before:
             _, number, bundle = heapq.heappop(self._heap)
-            messages = self._open(number, bundle)
-            opened.append((number, bundle, messages))
-            times += map(by_time, messages[:about])
-            if len(times) >= about:
-                times = sorted(times)[:about]
-                before = min(before, max(times[-1] + 1, self.released))
-        released: list[Message] = []
-        for number, bundle, messages in opened:
-            cut = bisect_left(messages, before, key=by_time)
-            released += messages[:cut]
-            del messages[:cut]
-            if messages:
-                bundle.least = messages[0].time
+            opened.append((number, bundle))
+            sheaves.append(self._open(number, bundle))
+            ready += sheaves[-1].count_before(before)
+            if ready >= about and (last := self._sheaf.nth_time(sheaves, about, before)) is not None:
+                before = min(before, max(last + 1, self.released))
+        released = self._sheaf.merged([each.take(each.count_before(before)) for each in sheaves])
+        for (number, bundle), left in zip(opened, sheaves, strict=True):
+            if left:
+                bundle.least = left.time(0)
                 heapq.heappush(self._heap, (bundle.least, number, bundle))
             else:
                 del self._in_memory[number], self._offsets[bundle.topic][number]
         if released:
-            released.sort(key=_in_order)
-            self.released = max(self.released, released[-1].time + 1)
+            self.released = max(self.released, released.time(len(released) - 1) + 1)
             self.count -= len(released)
         return released, before
 
@@ -101,7 +98,7 @@ class WaitingRoom:
             return
         for number, bundle in sorted(self._in_memory.items(), key=lambda item: -item[1].least):
             used -= bundle.memory
-            self._replica.spill(number, bundle.packed or seal(bundle.messages))
+            self._replica.spill(number, bundle.messages.sealed() if bundle.messages else bundle.packed or b"")
             bundle.packed = bundle.messages = None
             del self._in_memory[number]
             if used <= memory:
@@ -114,9 +111,9 @@ class WaitingRoom:
         self._offsets[bundle.topic][number] = offset
         self.count += messages
 
-    def _open(self, number: int, bundle: _Bundle) -> list[Message]:
+    def _open(self, number: int, bundle: _Bundle) -> Sheaf:
         if bundle.messages is None:
-            bundle.messages = unseal(bundle.packed or self._replica.unspill(number), list[Message])
+            bundle.messages = self._sheaf.unsealed(bundle.packed or self._replica.unspill(number))
             bundle.packed = None
             self._in_memory[number] = bundle
         return bundle.messages

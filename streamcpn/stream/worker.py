@@ -11,6 +11,7 @@ from pathlib import Path
 
 from aiokafka.errors import InvalidSessionTimeoutError, KafkaError
 
+from streamcpn import native
 from streamcpn.broker.connection import BrokerError
 from streamcpn.broker.topics import Found, Wanted, ensure_topics, wanted_topics
 from streamcpn.errors import StreamCPNError
@@ -32,6 +33,7 @@ log = logging.getLogger(__name__)
 def run_worker(settings: Settings) -> None:
     """Until SIGTERM or SIGINT. Raises StreamCPNError if it cannot start or go on."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    is_native = native.is_in_use()
     wanted = wanted_topics(settings.topology, settings.app_id, settings.keyed)
     with suppress(KeyboardInterrupt):
         with settings.connection.admin() as admin:
@@ -39,6 +41,7 @@ def run_worker(settings: Settings) -> None:
                 admin, wanted, settings.partitions, settings.replication_factor, settings.create_topics
             )
         with _locked(settings.data_dir):
+            log.info("running %s the native extension", "with" if is_native else "without")
             gc.freeze()
             gc.set_threshold(*_GC_THRESHOLDS)
             gc.enable()

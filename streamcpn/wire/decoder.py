@@ -32,17 +32,17 @@ class SourceDecoder:
     ) -> None:
         self._parse = parser_for(source, directory)
         self._mapper = Mapper(with_format_defaults(source))
-        self._spelling = spelling
-        self._most_bytes = most_bytes
-        self._try_clean = self._mapper.is_default and source.format in ("auto", "json")
+        self.spelling = spelling
+        self.most_bytes = most_bytes
+        self.tries_clean = self._mapper.is_default and source.format in ("auto", "json")
 
     def decode(self, record: RawRecord) -> list[Message] | Unreadable:
         data = record.value
         if data:
-            if len(data) > self._most_bytes:
-                reason = f"{len(data)} bytes, over the limit of {self._most_bytes} (limits.record_bytes)"
+            if len(data) > self.most_bytes:
+                reason = f"{len(data)} bytes, over the limit of {self.most_bytes} (limits.record_bytes)"
                 return Unreadable(reason, record.origin, data)
-            if self._try_clean and (message := decode_clean(data, record, self._spelling)):
+            if self.tries_clean and (message := decode_clean(data, record, self.spelling)):
                 return [message]
         try:
             return self._decode(record)
@@ -53,7 +53,7 @@ class SourceDecoder:
 
     def _decode(self, record: RawRecord) -> list[Message]:
         parts = self._mapper.parts(self._parse(record), record)
-        return [assemble(each, record, self._spelling) for each in parts]
+        return [assemble(each, record, self.spelling) for each in parts]
 
 
 class AnyDecoder:

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from streamcpn.errors import StreamCPNError
 from streamcpn.net.message import Origin
+from streamcpn.times import LAST_TIME, MILLISECOND
 
 MOST_RECORD_BYTES = 16 * 2**20
 """What a file reader holds of one record, whatever the topology's limit."""
@@ -20,6 +21,13 @@ class RawRecord(Struct, gc=False):
     time: int | None = None
     """The Kafka record's own time, in microseconds."""
     origin: Origin = Origin()
+
+
+def record_time(milliseconds: int | None) -> int | None:
+    """A producer may leave a Kafka record's time out, or give one that no calendar has."""
+    if milliseconds is None or not 0 <= milliseconds * MILLISECOND <= LAST_TIME:
+        return None
+    return milliseconds * MILLISECOND
 
 
 class Unreadable(Struct, frozen=True):

@@ -13,7 +13,8 @@ from streamcpn.stream.clock import Mark
 from streamcpn.stream.feeds import Cursor
 from streamcpn.stream.intake import Position
 from streamcpn.stream.judge import Checkpoint, Layout
-from streamcpn.stream.parcels import Parcel, pack, partition_of
+from streamcpn.stream.parcels import Parcel, pack
+from streamcpn.stream.sheaves import Sheaf, partition_of
 from streamcpn.times import SECOND
 from streamcpn.topology.loader import load_topology
 from streamcpn.wire.skew import LaneState
@@ -40,10 +41,11 @@ def test_a_conversation_of_format_1_finishes_although_its_protocol_is_gone(tmp_p
     checkpoint = unseal(changelog[CHECKPOINT], Checkpoint)
     assert checkpoint.cursors == {"repartition": Cursor(Position("topic", 9), 8)}
     with open_database(tmp_path) as db:
-        Replica(db).apply(changelog | {CHECKPOINT: seal(checkpoint.times)}, Stamp("topic", 4, 0))
+        replica = Replica(db)
+        replica.apply(replica.indexed(changelog | {CHECKPOINT: seal(checkpoint.times)}), Stamp("topic", 4, 0))
         rig = Rig(load_topology("paper"), db, 1, now=at(6))
         rig.restart()
-        rig.route(0, unseal(stored()["topics"]["repartition"], Parcel).open())
+        rig.route(0, list(unseal(stored()["topics"]["repartition"], Parcel).open()))
         rig.silence(3 * SECOND)
     assert [(each.kind, each.blame, each.at) for each in rig.violations] == [
         ("deadline-missed", ("c",), at(5))
@@ -57,7 +59,7 @@ def test_a_conversation_of_format_1_finishes_although_its_protocol_is_gone(tmp_p
 
 def test_the_internal_topics_of_format_1_read_as_they_were_written():
     parcel = unseal(stored()["topics"]["repartition"], Parcel)
-    assert (parcel.marks, parcel.least, parcel.count, parcel.open()) == ([MARK], at(6), 1, WAITING)
+    assert (parcel.marks, parcel.least, parcel.count, list(parcel.open())) == ([MARK], at(6), 1, WAITING)
     assert unseal(stored()["topics"]["positions"], Position) == POSITION
     assert [partition_of(key, 12) for key in ("c1", "order-17", "größe")] == [5, 8, 5]
 
@@ -66,7 +68,7 @@ def test_a_newer_format_is_refused_by_name_and_nothing_of_its_batch_is_applied(t
     newer = bytes([FORMAT_VERSION + 1]) + stored()["changelog"]["cc1"][1:]
     with open_database(tmp_path) as db:
         with pytest.raises(NewerFormatError, match=f"format {FORMAT_VERSION + 1}.*run the newer release"):
-            Replica(db).apply({b"l": b"x", b"cc1": newer}, Stamp("topic", 1, 0))
+            Replica(db).apply(Replica(db).indexed({b"l": b"x", b"cc1": newer}), Stamp("topic", 1, 0))
         assert list(db.keys()) == []
 
 
@@ -84,7 +86,7 @@ def write_fixture():
     checkpoint = Checkpoint(
         Layout(False, True, 4), {"repartition": Cursor(Position("topic", 9), 8)}, rig.engine.times
     )
-    (parcel,) = pack(WAITING, 2**20)
+    (parcel,) = pack(Sheaf(WAITING), 2**20)
     parcel.marks.append(MARK)
     changelog = {
         key.decode(): value.hex()

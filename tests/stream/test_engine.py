@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamcpn.monitor.monitor import Monitor
+from streamcpn.native import clerk
 from streamcpn.net.message import Origin
 from streamcpn.store import table
 from streamcpn.store.replica import CHECKPOINT, CONVERSATION, STAMP
@@ -17,9 +18,16 @@ from streamcpn.stream.engine import UnjudgeableError
 from streamcpn.times import DAY, HOUR, MINUTE, SECOND
 from streamcpn.topology.loader import load_topology
 from streamcpn.wire.raw import RawRecord
+from tests.native.twins import switched
 from tests.support.rig import Rig, open_database
 from tests.support.traffic import START, at, messages
 from tests.support.workload import LONG_AGO, contract_nets
+
+
+@pytest.fixture(scope="module", autouse=True, params=["on", "off"])
+def native_extension(request):
+    with switched(request.param):
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +55,7 @@ def in_memory(topology, heard):
     monitor.feed(heard)
     monitor.finalize()
     output = monitor.take()
-    return verdicts(output.violations, output.states)
+    return verdicts(output.violations, map(topology.records.state_record, output.states))
 
 
 @settings(derandomize=True, max_examples=30, deadline=None, database=None)
@@ -118,8 +126,9 @@ def test_finding_the_due_timers_reads_no_other_conversation(topology, db, monkey
     )
     rig.silence(61 * SECOND)
     rig.restart()
-    read, get = [], rig.replica.get
+    read, get, get_many = [], rig.replica.get, rig.replica.get_many
     monkeypatch.setattr(rig.replica, "get", lambda key: read.append(key) or get(key))
+    monkeypatch.setattr(rig.replica, "get_many", lambda keys: read.extend(keys) or get_many(keys))
     rig.silence(101 * SECOND)
     assert rig.faults == [(f"c{n}", "deadline-missed") for n in range(3)]
     assert [key for key in read if key.startswith(CONVERSATION)] == [b"cc0", b"cc1", b"cc2"]
@@ -148,9 +157,10 @@ def test_the_census_follows_the_open_conversations_through_a_restart(topology, d
 
 def test_a_conversation_that_breaks_the_core_is_dead_lettered_and_the_others_go_on(topology, db, monkeypatch):
     encode = table.encode_conversation
-    monkeypatch.setattr(
-        table, "encode_conversation", lambda each: 1 / 0 if each.id == "bad" else encode(each)
-    )
+    for user in (table, clerk):
+        monkeypatch.setattr(
+            user, "encode_conversation", lambda each: 1 / 0 if each.id == "bad" else encode(each)
+        )
     rig = Rig(topology, db, 1, now=START)
     rig.route(0, messages("a>b request @0 by=5; a>b request @1 in=bad; a>b request @2 in=c2", "fipa-request"))
     with pytest.raises(UnjudgeableError) as raised:

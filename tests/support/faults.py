@@ -1,6 +1,7 @@
 """Faults to inflict on workers under load, and rounds of traffic whose verdicts must equal the replay's."""
 
 import json
+import os
 import resource
 import shutil
 import signal
@@ -11,6 +12,7 @@ from contextlib import contextmanager
 from functools import partial
 from random import Random
 
+from streamcpn import native
 from streamcpn.times import MINUTE, SECOND, parse_time
 from tests.support.workers import wait_until
 from tests.support.workload import LAST_TIMER, LONG_AGO, MESSAGES_EACH, contract_nets, ticks
@@ -35,7 +37,9 @@ class Trial:
         self._time, self._rounds, self._share = LONG_AGO, 0, []
 
     def start(self, name):
-        return self.app.start(name, module="tests.support.trapped_worker")
+        """One worker has no native extension, so that partitions move between the two kinds."""
+        environment = os.environ | {native.SWITCH: "off" if name == "b" else "on"}
+        return self.app.start(name, module="tests.support.trapped_worker", environment=environment)
 
     def round(self, faults, messages_each=3000):
         """The faults strike one after another, in traffic whose conversations span them."""

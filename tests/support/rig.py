@@ -1,5 +1,6 @@
 """One partition's engine over real RocksDB, with simulated real time and a list for a repartition topic."""
 
+import msgspec
 from rocksdict import Rdict
 
 from streamcpn.store.envelope import seal, unseal
@@ -8,6 +9,8 @@ from streamcpn.store.rocks import shared_options
 from streamcpn.stream.clock import Mark, later
 from streamcpn.stream.engine import Engine, Times
 from streamcpn.stream.parcels import pack
+from streamcpn.stream.sheaves import sheaf_kind
+from streamcpn.wire.records import StateRecord
 
 TOPIC = "repartition"
 
@@ -33,7 +36,7 @@ class Rig:
             self.now if drained else old.drained_at,
         )
         mark = self.marks["input", number] = Mark("input", number, newest, drained_at, batch)
-        for parcel in [*pack(list(messages), 2**20), mark]:
+        for parcel in [*pack(sheaf_kind()(sorted(messages, key=lambda each: each.time)), 2**20), mark]:
             self.log.append(parcel)
             self._take(len(self.log) - 1)
 
@@ -46,15 +49,18 @@ class Rig:
     def commit(self, slices=10**9):
         engine = self.engine
         reading = engine.clock.reading(self.marks)
-        while engine.work(reading) and (slices := slices - 1):
-            pass
-        output, changes = engine.take(2**22)
-        self.violations += output.violations
-        self.states += output.states
+        while slices and (piece := engine.release(reading)):
+            keys = engine.core.unread(piece.messages)
+            engine.table.admit(keys, self.replica.get_many(keys))
+            slices = slices - 1 if engine.judge(piece) else 0
+        results = self.results = engine.take(2**22)
+        self.violations += results.violations
+        self.states += [msgspec.json.decode(value, type=StateRecord) for _, value in results.states]
         self.dead_letters += engine.dead_letters
         engine.dead_letters = []
-        self.changelog.append(changes)
-        self.replica.apply(changes | {CHECKPOINT: seal(engine.times)}, Stamp("id", len(self.changelog), 0))
+        self.changelog.append(dict(results.changes.records))
+        results.changes.records[CHECKPOINT] = seal(engine.times)
+        self.replica.apply(results.changes, Stamp("id", len(self.changelog), 0))
         oldest, self._read = engine.waiting.oldest_offset(TOPIC), len(self.log)
         self._oldest = self._read if oldest is None else oldest
         engine.table.committed(self.memory)

@@ -1,0 +1,100 @@
+//! State records: written here where a traced census fits, and else by Python.
+
+use foldhash::HashMap;
+use pyo3::types::PyBytes;
+use pyo3::{IntoPyObjectExt, prelude::*};
+
+use crate::census::Census;
+use crate::clerk::Clerk;
+use crate::conversation::{Conversation, OPEN};
+use crate::format::Tally;
+use crate::shelf::Held;
+use crate::term::{Lines, Scene};
+use crate::text::each;
+
+const MOST_SHAPES: usize = 20_000;
+
+struct Traced {
+    lines: Lines,
+    /// None where Python counts each time.
+    census: Option<Census>,
+    /// An open conversation's, once Python has given the ledger's slots their numbers.
+    tally: Option<Tally>,
+}
+
+#[derive(Default)]
+pub struct States {
+    by_shape: HashMap<u64, Vec<Traced>>,
+    buffer: Vec<u8>,
+    /// A key and a record each.
+    pub written: Vec<Py<PyAny>>,
+}
+
+impl States {
+    /// Gives the conversation's tally.
+    pub fn publish(&mut self, py: Python<'_>, key: &str, held: &Held, clerk: &Clerk) -> PyResult<Tally> {
+        match held {
+            Held::Compact(conversation) => self.publish_compact(py, key, conversation, clerk),
+            _ => self.publish_object(&held.object(py, clerk)?, clerk),
+        }
+    }
+
+    /// A new ledger numbers its slots anew.
+    pub fn forget_tallies(&mut self) {
+        self.by_shape.values_mut().flatten().for_each(|traced| traced.tally = None);
+    }
+
+    fn publish_object(&mut self, conversation: &Bound<'_, PyAny>, clerk: &Clerk) -> PyResult<Tally> {
+        let (state, tally) = clerk.describe(conversation)?;
+        self.written.push(state.unbind());
+        Ok(tally)
+    }
+
+    fn publish_compact(
+        &mut self,
+        py: Python<'_>,
+        key: &str,
+        now: &Conversation,
+        clerk: &Clerk,
+    ) -> PyResult<Tally> {
+        if self.by_shape.len() > MOST_SHAPES {
+            self.by_shape.clear();
+        }
+        let known = self.by_shape.entry(now.shape.as_ref().map_or(0, |shape| shape.number)).or_default();
+        let mut scene =
+            Scene { py, conversation: now, names: &now.names, message: None, variables: Vec::new() };
+        let found = known.iter_mut().find(|traced| scene.meets(&traced.lines) == Some(true));
+        if let Some(Traced { census: Some(census), tally, .. }) = found.as_deref() {
+            let tally = if now.status == OPEN { tally.clone() } else { Some(Tally::new()) };
+            self.buffer.clear();
+            if let (Some(tally), Some(())) = (tally, census.write(&scene, key, &mut self.buffer)) {
+                let state = (PyBytes::new(py, now.id.as_bytes()), PyBytes::new(py, &self.buffer));
+                self.written.push(state.into_py_any(py)?);
+                return Ok(tally);
+            }
+        }
+        let object = clerk.object(py, now)?;
+        let (state, tally) = clerk.describe(&object)?;
+        self.written.push(state.unbind());
+        match found {
+            Some(traced) if now.status == OPEN => traced.tally = Some(tally.clone()),
+            Some(_) => {}
+            None => {
+                let learnt = clerk.censuses(&object, known.len())?;
+                learn(known, &learnt)?;
+            }
+        }
+        Ok(tally)
+    }
+}
+
+fn learn(known: &mut Vec<Traced>, learnt: &Bound<'_, PyAny>) -> PyResult<()> {
+    if !learnt.is_none() {
+        *known = each(learnt, |it| {
+            let outcome = it.getattr("outcome")?;
+            let census = (!outcome.is_none()).then(|| Census::of(&outcome)).transpose()?;
+            Ok(Traced { lines: Lines::of(&it.getattr("lines")?)?, census, tally: None })
+        })?;
+    }
+    Ok(())
+}
