@@ -1,16 +1,22 @@
 ARG PYTHON_RELEASE=3.11
 
-# With a compiler, because faust-streaming has no wheel for arm64.
+FROM rust:1.95-slim-bookworm AS rust
+
+# With a C compiler, because faust-streaming has no wheel for arm64.
 FROM python:${PYTHON_RELEASE}-bookworm AS build
-ENV PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_NO_CACHE_DIR=1
+ENV PIP_DISABLE_PIP_VERSION_CHECK=1 PIP_NO_CACHE_DIR=1 \
+    RUSTUP_HOME=/usr/local/rustup CARGO_HOME=/usr/local/cargo PATH=/usr/local/cargo/bin:${PATH}
+COPY --from=rust /usr/local/rustup /usr/local/rustup
+COPY --from=rust /usr/local/cargo /usr/local/cargo
 WORKDIR /source
 COPY requirements-image.txt ./
 RUN python -m venv --without-pip /opt/streamcpn \
     && pip --python /opt/streamcpn/bin/python install --no-deps --requirement requirements-image.txt
 COPY pyproject.toml README.md LICENSE ./
+COPY native native
 COPY streamcpn streamcpn
 COPY topologies topologies
-RUN pip wheel --no-deps --wheel-dir dist . \
+RUN pip wheel --no-deps --wheel-dir dist . ./native \
     && pip --python /opt/streamcpn/bin/python install --no-deps dist/*.whl \
     && pip --python /opt/streamcpn/bin/python check
 

@@ -1,4 +1,4 @@
-"""What the Dockerfile builds, less the container: the wheel and its pinned dependencies in a bare venv."""
+"""What the Dockerfile builds, less the container: the wheels and their pinned dependencies in a bare venv."""
 
 import os
 import re
@@ -15,7 +15,7 @@ from tests.support.paths import REPOSITORY
 _PYTHON = f"python{sysconfig.get_python_version()}"
 BUILD_STAGE, LAST_STAGE = re.split(
     r"(?m)^FROM .*", (REPOSITORY / "Dockerfile").read_text().replace("\\\n", "")
-)[1:]
+)[2:]
 
 
 def instruction(name):
@@ -27,7 +27,9 @@ def declared_variables():
 
 
 def copied_files():
-    return [name for line in re.findall(r"(?m)^COPY (.*)", BUILD_STAGE) for name in line.split()[:-1]]
+    return [
+        name for line in re.findall(r"(?m)^COPY (?!--from)(.*)", BUILD_STAGE) for name in line.split()[:-1]
+    ]
 
 
 @dataclass(frozen=True)
@@ -49,18 +51,22 @@ def build_image(folder):
     source.mkdir()
     for name in copied_files():
         if (REPOSITORY / name).is_dir():
-            shutil.copytree(REPOSITORY / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
+            shutil.copytree(
+                REPOSITORY / name, source / name, ignore=shutil.ignore_patterns("__pycache__", "target")
+            )
         else:
             shutil.copy(REPOSITORY / name, source)
     run(sys.executable, "-m", "build", "--wheel", "--no-isolation", source)
     [wheel] = source.glob("dist/*.whl")
+    # `make native` has built it from the same folder, which takes a minute.
+    [extension] = REPOSITORY.glob(".venv/native-wheel/*.whl")
 
     home = _python_for_everybody(folder / "python")
     run(home / "bin" / _PYTHON, "-m", "venv", "--without-pip", prefix, umask=0o022)
     packages = sysconfig.get_path("purelib", "venv", {"base": str(prefix)})
     shutil.copytree(cached("image-packages"), packages, dirs_exist_ok=True)
     pip = (sys.executable, "-m", "pip", "--python", prefix / "bin/python", "--disable-pip-version-check")
-    run(*pip, "install", "--no-index", "--no-deps", wheel, umask=0o022)
+    run(*pip, "install", "--no-index", "--no-deps", wheel, extension, umask=0o022)
     unmet = run(*pip, "check", check=False)
     assert not unmet.returncode, (
         f"{unmet.stdout}\n`make requirements-image` pins what pyproject.toml asks for"

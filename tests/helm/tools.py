@@ -4,13 +4,13 @@ import os
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 
+from streamcpn.broker.jars import cache_folder
 from tests.support.paths import REPOSITORY
 
-CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "streamcpn"
+CACHE = cache_folder()
 HELM_VERSION = re.search(r"HELM_VERSION := (\S+)", (REPOSITORY / "make/helm.mk").read_text())[1]
 
 
