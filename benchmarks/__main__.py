@@ -42,15 +42,17 @@ def _on_kafka(rig: Rig, asked: Any) -> None:
         for unit in figures[live]:
             column = {name: each[unit] for name, each in figures.items()}
             _show(f"One worker, {unit}", column, column.get("StreamCPN") if "second" in unit else None)
-    if "latency" in asked.parts:
-        rate = median(figures[live]["a second"]) / 2
+    for share in latency.SHARES_OF_FULL_LOAD if "latency" in asked.parts else ():
+        rate = median(figures[live]["a second"]) * share
         title = (
             f"Latency beyond grace in ms, at {rate:,.0f} messages a second and {latency.COMMIT_MS} ms commits"
         )
         _show(title, latency.measure(rig, rate, asked.runs))
     if "scale" in asked.parts:
         title = f"{asked.conversations:,} open conversations beside {scale.FEW:,}"
-        _show(title, scale.measure(rig, asked.conversations, asked.runs))
+        _show(title, found := scale.measure(rig, asked.conversations, asked.runs))
+        for name in ("many: a second", "restored a second"):
+            print(f"  {name} is {median(found[name]) / median(found['few: a second']):.2f}x few")
 
 
 def main() -> None:

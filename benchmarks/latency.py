@@ -11,6 +11,7 @@ from benchmarks.scale import wait_until_ready
 from benchmarks.workload import GRACE_MS, Record, Workload, hold_to_truth
 
 COMMIT_MS = 100
+SHARES_OF_FULL_LOAD = (0.5, 0.25, 0.1)
 _SECONDS = 30
 _SECONDS_TO_PREPARE_A_MESSAGE = 40e-6
 

@@ -16,10 +16,11 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewTopic, OffsetSpec
 
 from benchmarks.workload import TOPOLOGY, Finding, Record
-from streamcpn.broker.jars import free_port
+from streamcpn.broker.jars import cache_folder, free_port
+from streamcpn.native import SWITCH
 
 PARTITIONS = 4
-TOOLS = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "streamcpn"
+TOOLS = cache_folder()
 _PATIENCE_SECONDS = 1_500
 PEERS = {
     "stock Faust": [
@@ -94,7 +95,7 @@ class Rig:
         ends = {TopicPartition(topic, number): OffsetSpec.latest() for number in range(PARTITIONS)}
         return sum(end.result().offset for end in self._admin.list_offsets(ends).values())
 
-    def worker(self, app: App, *options: str) -> list[str]:
+    def worker(self, app: App, *options: str, native: bool = True) -> list[str]:
         topology = app.directory / "topology.yaml"
         topology.write_text(f"{TOPOLOGY.read_text()}sources:\n  - topics: [{app.input}]\n")
         places = [
@@ -106,7 +107,8 @@ class Rig:
             str(app.port),
         ]
         quiet = ["--log-level", "warning", "--broker", self.broker]
-        return [sys.executable, "-m", "streamcpn", "worker", "-t", str(topology), *places, *quiet, *options]
+        program = ["env", f"{SWITCH}={'on' if native else 'off'}", sys.executable, "-m", "streamcpn"]
+        return [*program, "worker", "-t", str(topology), *places, *quiet, *options]
 
     @contextmanager
     def running(self, command: list[str], app: App) -> Iterator[psutil.Popen]:

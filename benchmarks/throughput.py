@@ -4,6 +4,7 @@ import sys
 import time
 from collections import defaultdict
 from dataclasses import dataclass
+from statistics import median
 from typing import NamedTuple
 
 from benchmarks.rig import PEERS, Rig, cpu_seconds, peak_resident
@@ -11,7 +12,12 @@ from benchmarks.workload import Finding, Workload, closing, hold_to_truth
 
 COMMIT = ("--commit-interval", "600ms")
 """In a backlog, the judging between commits. With the other work, a turn of four partitions takes longer."""
-OURS = {"StreamCPN": COMMIT, "StreamCPN, keyed": (*COMMIT, "--keyed"), "StreamCPN, 100 ms commits": ()}
+OURS = {
+    "StreamCPN": COMMIT,
+    "StreamCPN, keyed": (*COMMIT, "--keyed"),
+    "StreamCPN, 100 ms commits": (),
+    "StreamCPN, plain Python": COMMIT,
+}
 _FAUST_SHARE = 10
 """Stock Faust gets a tenth of the messages, as it would need a quarter of an hour for a million."""
 
@@ -41,7 +47,7 @@ class Run(NamedTuple):
 
 def work_through(rig: Rig, contender: str, work: Backlog) -> Run:
     app = rig.app(work.topic)
-    command = PEERS.get(contender) or rig.worker(app, *OURS[contender])
+    command = PEERS.get(contender) or rig.worker(app, *OURS[contender], native="plain" not in contender)
     with rig.watching(app) as watch:
         began = time.monotonic()
         with rig.running(command, app) as process:
@@ -53,13 +59,17 @@ def work_through(rig: Rig, contender: str, work: Backlog) -> Run:
     return Run(*spent, rig.length(f"{app.name}.states"))
 
 
+def _start_up(rig: Rig, contender: str, handful: Backlog, runs: int) -> Run:
+    return Run(*map(median, zip(*(work_through(rig, contender, handful) for _ in range(runs)), strict=True)))
+
+
 def measure(rig: Rig, messages: int, runs: int, contenders: list[str]) -> dict[str, dict[str, list[float]]]:
     """What a contender spends on a handful of conversations is its start-up, and is taken off."""
     slow = [name for name in contenders if "Faust" in name]
     work = backlogs(rig, Workload(messages), [name for name in contenders if name not in slow])
     work |= backlogs(rig, Workload(messages // _FAUST_SHARE), slow)
     handfuls = backlogs(rig, Workload(512, open_at_once=64), contenders)
-    starts = {name: work_through(rig, name, handfuls[name]) for name in contenders}
+    starts = {name: _start_up(rig, name, handfuls[name], runs) for name in contenders}
     figures: dict[str, dict[str, list[float]]] = {name: defaultdict(list) for name in contenders}
     for _ in range(runs):
         for name in contenders:

@@ -4,11 +4,9 @@ Only the conversations go to the caller's store. The reorder buffer and the time
 spares the peers work that StreamCPN does to survive a crash.
 """
 
-from bisect import bisect_left
 from collections.abc import Callable, MutableMapping
 from datetime import UTC, datetime
 from heapq import heappop, heappush
-from operator import attrgetter
 from typing import Any
 
 import msgspec
@@ -28,29 +26,12 @@ _OWED = {
     "proposed": DECISIONS,
     "accepted": ("inform", "failure"),
 }
-_time_of = attrgetter("time")
 _encode = msgspec.json.Encoder().encode
 Conversation = dict[str, Any]
 
 
 def _iso(time: int) -> str:
     return datetime.fromtimestamp(time / 1e6, UTC).isoformat(timespec="milliseconds")
-
-
-class Reorder:
-    """Holds messages until every source has passed them by the grace."""
-
-    def __init__(self, sources: int) -> None:
-        self.waiting: list[Any] = []
-        self.newest = [0] * sources
-
-    def release(self) -> tuple[list[Any], int]:
-        clock = min(self.newest) - GRACE
-        self.waiting.sort(key=_time_of)
-        cut = bisect_left(self.waiting, clock, key=_time_of)
-        released = self.waiting[:cut]
-        del self.waiting[:cut]
-        return released, clock
 
 
 class Machine:
