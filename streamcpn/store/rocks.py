@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
-from rocksdict import BlockBasedOptions, Cache, DBCompressionType, Options, WriteBufferManager
+from rocksdict import BlockBasedOptions, Cache, DBCompressionType, Options, Rdict, WriteBufferManager
 
 from streamcpn.errors import StreamCPNError
 
@@ -45,6 +46,11 @@ def shared_options(block_cache_bytes: int, write_buffer_bytes: int) -> Options:
     options.set_max_log_file_size(2**20)
     options.set_stats_dump_period_sec(0)
     return options
+
+
+def open_database(directory: Path, options: Options) -> Rdict:
+    # Unless its column family is named, rocksdict reopens a database with its old options and an 8 MB cache.
+    return Rdict(str(directory), options, column_families={"default": options})
 
 
 def storage_error(error: Exception) -> StreamCPNError:

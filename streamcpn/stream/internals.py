@@ -26,6 +26,7 @@ from faust.web.drivers.aiohttp import Web
 from mode.threads import WorkerThread
 from rocksdict import Options, Rdict
 
+from streamcpn.store.rocks import open_database
 from streamcpn.stream.batches import committed_records
 from streamcpn.stream.settings import Settings
 from streamcpn.times import SECOND
@@ -107,7 +108,7 @@ class _Store(rocksdb.Store):
     rocks: Options
 
     def _open_for_partition(self, partition: int) -> Any:
-        return Rdict(str(self.partition_path(partition)), self.rocks)
+        return open_database(self.partition_path(partition), self.rocks)
 
 
 class _Table(faust.Table):  # type: ignore[type-arg]

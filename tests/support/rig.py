@@ -1,11 +1,10 @@
 """One partition's engine over real RocksDB, with simulated real time and a list for a repartition topic."""
 
 import msgspec
-from rocksdict import Rdict
 
+from streamcpn.store import rocks
 from streamcpn.store.envelope import seal, unseal
 from streamcpn.store.replica import CHECKPOINT, Replica, Stamp
-from streamcpn.store.rocks import shared_options
 from streamcpn.stream.clock import Mark, later
 from streamcpn.stream.engine import Engine, Times
 from streamcpn.stream.parcels import pack
@@ -16,7 +15,7 @@ TOPIC = "repartition"
 
 
 def open_database(directory):
-    return Rdict(str(directory), shared_options(2**20, 2**22))
+    return rocks.open_database(directory, rocks.shared_options(2**20, 2**22))
 
 
 class Rig:
