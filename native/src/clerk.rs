@@ -5,6 +5,7 @@ use pyo3::{intern, prelude::*};
 
 use crate::conversation::Conversation;
 use crate::format::{self, Tally};
+use crate::kafka::Bag;
 use crate::msgpack::Writing;
 use crate::text::each;
 
@@ -42,10 +43,11 @@ impl Clerk {
         self.ask("keep_protocols", conversation).map(drop)
     }
 
-    /// The state's key and record, and the tally.
-    pub fn describe<'py>(&self, conversation: &Object<'py>) -> PyResult<(Object<'py>, Tally)> {
+    /// Adds its state record to the bag, and gives its tally.
+    pub fn describe(&self, conversation: &Object<'_>, states: &mut Bag) -> PyResult<Tally> {
         let (state, tally): (_, Object) = self.ask("describe", conversation)?.extract()?;
-        Ok((state, tally_of(&tally)?))
+        states.append(state);
+        tally_of(&tally)
     }
 
     /// Like `ways`, it gives None if there are no more than were known.

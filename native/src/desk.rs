@@ -8,6 +8,7 @@ use pyo3::{intern, prelude::*};
 
 use crate::clerk::Clerk;
 use crate::format::{Shapes, row_key};
+use crate::kafka::Bag;
 use crate::sheaf::Sheaf;
 use crate::shelf::{Changes, Held, Pending, Shelf};
 use crate::states::States;
@@ -149,7 +150,7 @@ impl Desk {
     }
 
     /// With `newest`, those of conversations that go on too.
-    fn take_states(&mut self, py: Python<'_>, newest: bool) -> PyResult<Vec<Py<PyAny>>> {
+    fn take_states(&mut self, py: Python<'_>, newest: bool) -> PyResult<Bag> {
         for key in if newest { std::mem::take(&mut self.noted) } else { Vec::new() } {
             self.publish(py, &key)?;
         }

@@ -3,10 +3,11 @@
 use std::hash::BuildHasher;
 
 use foldhash::quality::RandomState;
+use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyList};
-use pyo3::{intern, prelude::*};
 
 use crate::format::{Row, TimerMoves};
+use crate::kafka::Records;
 
 const BITS_FOR_A_KEY: usize = 16;
 const MOST_BITS: usize = 1 << 27;
@@ -51,23 +52,18 @@ impl Indexer {
     /// Each key's last value in the order of the keys, and the index. None if Python must read a row.
     fn changes<'py>(
         &mut self,
-        records: &Bound<'py, PyList>,
+        records: &Records,
         get_many: &Bound<'py, PyAny>,
     ) -> PyResult<Option<Changes<'py>>> {
-        let py = records.py();
-        let mut pairs = Vec::with_capacity(records.len());
-        for record in records.iter().rev() {
-            if let Ok(key) = record.getattr(intern!(py, "key"))?.cast_into::<PyBytes>() {
-                pairs.push((key, record.getattr(intern!(py, "value"))?));
-            }
-        }
-        let mut newest: Vec<_> = pairs.iter().map(|pair| (pair.0.as_bytes(), pair)).collect();
-        newest.retain(|(key, _)| !key.is_empty());
+        let py = get_many.py();
+        let pairs = records.from(0).rev().filter_map(|record| Some((record.key?, record.value)));
+        let mut newest: Vec<_> = pairs.filter(|(key, _)| !key.is_empty()).collect();
         newest.sort_by_key(|(key, _)| *key);
         newest.dedup_by_key(|(key, _)| *key);
         let (values, asked, mut rows) = (PyDict::new(py), PyList::empty(py), Vec::new());
-        for (key, (object, value)) in newest {
-            values.set_item(object, value)?;
+        for (key, value) in newest {
+            let object = PyBytes::new(py, key);
+            values.set_item(&object, value)?;
             if let Some(name) = key.strip_prefix(b"c") {
                 let may_be_there = self.seen.as_mut().is_none_or(|seen| seen.insert(key));
                 if may_be_there {
@@ -79,9 +75,8 @@ impl Indexer {
         let (mut olds, mut moves) = (get_many.call1((asked,))?.try_iter()?, TimerMoves::default());
         for (name, value, was_asked) in rows {
             let old = if was_asked { olds.next().transpose()? } else { None };
-            let (Some(was), Some(due)) = (old.as_ref().map_or(Some(None), due_of), due_of(value)) else {
-                return Ok(None);
-            };
+            let old = old.as_ref().map_or(Ok(None), |row| row.extract())?;
+            let (Some(was), Some(due)) = (due_of(old), due_of(value)) else { return Ok(None) };
             moves.add(name, was, due);
         }
         Ok(Some((values, moves.into_records(py)?)))
@@ -89,10 +84,6 @@ impl Indexer {
 }
 
 /// None if it cannot be read.
-fn due_of(row: &Bound<'_, PyAny>) -> Option<Option<i64>> {
-    if row.is_none() {
-        Some(None)
-    } else {
-        Some(Some(Row::read(row.cast::<PyBytes>().ok()?.as_bytes())?.due))
-    }
+fn due_of(row: Option<&[u8]>) -> Option<Option<i64>> {
+    row.map_or(Some(None), |data| Some(Some(Row::read(data)?.due)))
 }

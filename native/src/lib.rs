@@ -9,6 +9,7 @@ mod conversation;
 mod desk;
 mod format;
 mod indexer;
+mod kafka;
 mod message;
 mod msgpack;
 mod reader;
@@ -30,6 +31,8 @@ fn streamcpn_native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("MESSAGE_FIELDS", message::FIELDS)?;
     module.add_class::<desk::Desk>()?;
     module.add_class::<indexer::Indexer>()?;
+    module.add_class::<kafka::Bag>()?;
+    module.add_class::<kafka::Records>()?;
     module.add_class::<reader::Reader>()?;
     module.add_class::<sheaf::Sheaf>()
 }

@@ -1,17 +1,18 @@
 //! Kafka records to packed messages, for as long as each is clean and its time is beyond doubt.
 
 use foldhash::HashSet;
-use pyo3::types::{PyBytes, PyList};
+use pyo3::types::PyBytes;
 use pyo3::{intern, prelude::*};
 use serde_json::value::RawValue;
 
 use crate::clean::{self, Clean, Name, Plain};
+use crate::kafka::{Record, Records};
 use crate::message::{Outline, PACKING, Span};
 use crate::msgpack::Writing;
 use crate::sheaf::Sheaf;
-use crate::text::{Text, key_of, str_of};
+use crate::text::{Text, key_of};
 
-const SEQUENCE_HEADER: &str = "streamcpn-sequence";
+const SEQUENCE_HEADER: &[u8] = b"streamcpn-sequence";
 const LONGEST_SEQUENCE: usize = 100;
 /// Of the year 9999.
 const LAST_MILLISECOND: i64 = 253_402_300_799_999;
@@ -62,16 +63,16 @@ impl Reader {
     /// Adds to the sheaf, and gives the index of the first record that it leaves to Python.
     fn take(
         &self,
-        records: &Bound<'_, PyList>,
+        records: &Records,
         start: usize,
         lane: &Bound<'_, PyAny>,
         sheaf: &mut Sheaf,
     ) -> PyResult<usize> {
-        let py = records.py();
+        let py = lane.py();
         let mut believed: Option<i64> = lane.getattr(intern!(py, "time"))?.extract()?;
         let (mut to, mut outlines, mut last_written) = (Writing::default(), Vec::new(), None);
-        for index in start..records.len() {
-            let Some((outline, written)) = self.pack(&records.get_item(index)?, believed, &mut to)? else {
+        for record in records.from(start) {
+            let Some((outline, written)) = self.pack(py, record, believed, &mut to)? else {
                 break;
             };
             (believed, last_written) = (Some(outline.time), written);
@@ -80,7 +81,7 @@ impl Reader {
                 break;
             }
             if outlines.len() == 16 {
-                to.reserve((to.bytes().len() * (records.len() - index) / 15).min(MOST_BUFFER_BYTES));
+                to.reserve((to.bytes().len() * records.from(start).len() / 15).min(MOST_BUFFER_BYTES));
             }
         }
         let end = start + outlines.len();
@@ -108,24 +109,21 @@ impl Reader {
     /// Also gives the record's own time.
     fn pack(
         &self,
-        record: &Bound<'_, PyAny>,
+        py: Python<'_>,
+        record: Record,
         believed: Option<i64>,
         to: &mut Writing,
     ) -> PyResult<Option<(Outline, Option<i64>)>> {
-        let py = record.py();
-        let value = record.getattr(intern!(py, "value"))?;
-        let data = need!(value.cast::<PyBytes>().ok().map(|it| it.as_bytes()));
-        let got = need!(Some(data).filter(|it| it.len() <= self.source.most_bytes).and_then(clean::parse));
-        let stamp: i64 = record.getattr(intern!(py, "timestamp"))?.extract()?;
-        let written = (0..=LAST_MILLISECOND).contains(&stamp).then(|| stamp * 1000);
+        let got = need!(record.value.filter(|it| it.len() <= self.source.most_bytes).and_then(clean::parse));
+        let written = (0..=LAST_MILLISECOND).contains(&record.timestamp).then(|| record.timestamp * 1000);
         let time = need!(got.timestamp.as_ref().map(|it| it.0).or(written));
         if !self.performatives.contains(&*got.performative.0)
             || !self.is_believable(time, written, believed)
-            || !self.has_its_key(record, &got.conversation_id.0)?
+            || !self.has_its_key(py, record.key, &got.conversation_id.0)?
         {
             return Ok(None);
         }
-        let offset = record.getattr(intern!(py, "offset"))?.extract()?;
+        let offset = record.offset;
         let mut facts = Facts {
             time,
             offset,
@@ -133,10 +131,8 @@ impl Reader {
             sequence: offset,
             content: need!(content(py, got.content)),
         };
-        let header = sequence_header(record)?;
-        if let Some(value) = &header {
-            (facts.lane, facts.sequence) =
-                need!(value.cast::<PyBytes>().ok().and_then(|it| sequence(it.as_bytes())));
+        if let Some((_, value)) = record.headers().filter(|(name, _)| *name == SEQUENCE_HEADER).last() {
+            (facts.lane, facts.sequence) = need!(value.and_then(sequence));
         }
         Ok(Some((self.write(&got, &facts, to), written)))
     }
@@ -149,13 +145,10 @@ impl Reader {
             && written.is_none_or(|written| time - written <= most)
     }
 
-    fn has_its_key(&self, record: &Bound<'_, PyAny>, id: &str) -> PyResult<bool> {
-        if !self.source.keyed {
-            return Ok(true);
-        }
-        let key = record.getattr(intern!(record.py(), "key"))?;
-        let Ok(key) = key.cast::<PyBytes>().map(|it| it.as_bytes()) else { return Ok(false) };
-        Ok(key == id.as_bytes() || key == key_of(record.py(), id, self.source.ignore_case)?.as_bytes())
+    fn has_its_key(&self, py: Python<'_>, key: Option<&[u8]>, id: &str) -> PyResult<bool> {
+        Ok(!self.source.keyed
+            || key == Some(id.as_bytes())
+            || key == Some(key_of(py, id, self.source.ignore_case)?.as_bytes()))
     }
 
     fn write(&self, got: &Clean, facts: &Facts, to: &mut Writing) -> Outline {
@@ -240,18 +233,6 @@ fn content<'a>(py: Python<'_>, raw: Option<&'a RawValue>) -> Option<Content<'a>>
             Some(Content::Packed(packed.cast::<PyBytes>().ok()?.as_bytes().to_vec()))
         }
     }
-}
-
-/// The last one's value.
-fn sequence_header<'py>(record: &Bound<'py, PyAny>) -> PyResult<Option<Bound<'py, PyAny>>> {
-    let headers = record.getattr(intern!(record.py(), "headers"))?;
-    for index in (0..headers.len()?).rev() {
-        let header = headers.get_item(index)?;
-        if str_of(&header.get_item(0)?)? == SEQUENCE_HEADER {
-            return header.get_item(1).map(Some);
-        }
-    }
-    Ok(None)
 }
 
 /// As `note_sequence` reads one that is well formed.

@@ -1,13 +1,13 @@
 //! State records: written here where a traced census fits, and else by Python.
 
 use foldhash::HashMap;
-use pyo3::types::PyBytes;
-use pyo3::{IntoPyObjectExt, prelude::*};
+use pyo3::prelude::*;
 
 use crate::census::Census;
 use crate::clerk::Clerk;
 use crate::conversation::{Conversation, OPEN};
 use crate::format::Tally;
+use crate::kafka::Bag;
 use crate::shelf::Held;
 use crate::term::{Lines, Scene};
 use crate::text::each;
@@ -26,8 +26,7 @@ struct Traced {
 pub struct States {
     by_shape: HashMap<u64, Vec<Traced>>,
     buffer: Vec<u8>,
-    /// A key and a record each.
-    pub written: Vec<Py<PyAny>>,
+    pub written: Bag,
 }
 
 impl States {
@@ -35,19 +34,13 @@ impl States {
     pub fn publish(&mut self, py: Python<'_>, key: &str, held: &Held, clerk: &Clerk) -> PyResult<Tally> {
         match held {
             Held::Compact(conversation) => self.publish_compact(py, key, conversation, clerk),
-            _ => self.publish_object(&held.object(py, clerk)?, clerk),
+            _ => clerk.describe(&held.object(py, clerk)?, &mut self.written),
         }
     }
 
     /// A new ledger numbers its slots anew.
     pub fn forget_tallies(&mut self) {
         self.by_shape.values_mut().flatten().for_each(|traced| traced.tally = None);
-    }
-
-    fn publish_object(&mut self, conversation: &Bound<'_, PyAny>, clerk: &Clerk) -> PyResult<Tally> {
-        let (state, tally) = clerk.describe(conversation)?;
-        self.written.push(state.unbind());
-        Ok(tally)
     }
 
     fn publish_compact(
@@ -68,14 +61,12 @@ impl States {
             let tally = if now.status == OPEN { tally.clone() } else { Some(Tally::new()) };
             self.buffer.clear();
             if let (Some(tally), Some(())) = (tally, census.write(&scene, key, &mut self.buffer)) {
-                let state = (PyBytes::new(py, now.id.as_bytes()), PyBytes::new(py, &self.buffer));
-                self.written.push(state.into_py_any(py)?);
+                self.written.add(Some(now.id.as_bytes()), Some(&self.buffer));
                 return Ok(tally);
             }
         }
         let object = clerk.object(py, now)?;
-        let (state, tally) = clerk.describe(&object)?;
-        self.written.push(state.unbind());
+        let tally = clerk.describe(&object, &mut self.written)?;
         match found {
             Some(traced) if now.status == OPEN => traced.tally = Some(tally.clone()),
             Some(_) => {}

@@ -1,18 +1,45 @@
 """What a `read_committed` reader may see of a fetch, taken a whole record batch at a time."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any
 
+from aiokafka import codec
 from aiokafka.errors import CorruptRecordException
 from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 from aiokafka.record.memory_records import MemoryRecords
 
+from streamcpn import native
 
-def committed_records(data: bytes, offset: int, aborted: Iterable[tuple[int, int]]) -> tuple[list[Any], int]:
+Records = Sequence[Any]
+"""Each has `offset`, `timestamp`, `key`, `value` and `headers`. The extension's cannot be sliced."""
+_DECOMPRESSORS = {1: codec.gzip_decode, 3: codec.lz4_decode, 4: codec.zstd_decode}
+"""By Kafka's numbers. The extension has snappy itself."""
+
+
+def committed_records(data: bytes, offset: int, aborted: Sequence[tuple[int, int]]) -> tuple[Records, int]:
     """Those from `offset` on, and the offset to ask for next.
 
     `aborted` has the producer and the first offset of each aborted transaction. Raises KafkaError.
     """
+    if native.is_in_use():
+        import streamcpn_native
+
+        if found := streamcpn_native.Records.committed(data, offset, aborted, _decompress):
+            return found
+    return _committed_objects(data, offset, aborted)
+
+
+def value_bytes(records: Records) -> int:
+    known: int | None = getattr(records, "value_bytes", None)
+    return sum(map(len, filter(None, map(attrgetter("value"), records)))) if known is None else known
+
+
+def _decompress(number: int, data: bytes) -> bytes:
+    return bytes(_DECOMPRESSORS[number](data))
+
+
+def _committed_objects(data: bytes, offset: int, aborted: Sequence[tuple[int, int]]) -> tuple[Records, int]:
     to_come = sorted(((first, producer) for producer, first in aborted), reverse=True)
     batches, records, aborting = MemoryRecords(data), list[Any](), set[int]()
     while batches.has_next():

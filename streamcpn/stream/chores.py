@@ -17,9 +17,10 @@ from streamcpn.stream.clock import Mark
 from streamcpn.stream.crew import Crew
 from streamcpn.stream.internals import Partition
 from streamcpn.stream.judge import Judge
+from streamcpn.stream.outbox import Outbox, new_outbox
 from streamcpn.stream.parcels import Parcel
 from streamcpn.stream.router import Router
-from streamcpn.stream.session import PATIENCE_SECONDS, Outbox, Session, open_session
+from streamcpn.stream.session import PATIENCE_SECONDS, Session, open_session
 from streamcpn.stream.site import Site
 from streamcpn.stream.task import IDLE_WAIT_SECONDS, Task
 
@@ -84,7 +85,7 @@ class Chores:
             log.warning("the repartition topic was not purged, and so grows: %s", str(error).splitlines()[0])
 
     async def _beat(self, session: Session) -> None:
-        site, outbox = self._site, Outbox(list)
+        site, outbox = self._site, new_outbox()
         protocols = site.settings.topology.rules.protocols
         self._post_status(
             outbox, [ProtocolVersion(name=p.name, version=p.version, net=p.net) for p in protocols]

@@ -10,6 +10,7 @@ from streamcpn.monitor.snapshot import snapshot
 from streamcpn.monitor.verdicts import Violation
 from streamcpn.store.replica import Changes, Replica
 from streamcpn.store.table import ConversationTable
+from streamcpn.stream.outbox import Bag, Pair
 from streamcpn.stream.sheaves import Sheaf
 from streamcpn.topology.model import Topology
 
@@ -21,7 +22,7 @@ class Results(Struct):
     """What came of the work since the last commit."""
 
     violations: list[Violation]
-    states: list[tuple[bytes, bytes]]
+    states: Bag
     """Keys and records."""
     responses: Responses
     changes: Changes
@@ -39,7 +40,9 @@ class PlainCore:
     def take(self, most_bytes: int) -> Results:
         try:
             output = self.monitor.take()
-            states = [(each.conversation_id.encode(), self._writer.state(each)) for each in output.states]
+            states: list[Pair] = [
+                (each.conversation_id.encode(), self._writer.state(each)) for each in output.states
+            ]
         except Exception:
             # Once more, so that the table knows whose state it was.
             for conversation in self.table.changed():

@@ -1,13 +1,13 @@
 """The two ways in which a judge gets its messages: repartitioned, or straight from keyed input."""
 
 from abc import ABC, abstractmethod
-from operator import attrgetter
 
 from msgspec import Struct, structs
 
 from streamcpn.net.message import Origin
 from streamcpn.store.envelope import unseal
 from streamcpn.store.formats import DamagedValueError
+from streamcpn.stream.batches import value_bytes
 from streamcpn.stream.engine import Engine
 from streamcpn.stream.intake import Intake, Position
 from streamcpn.stream.internals import Partition
@@ -92,8 +92,8 @@ class KeyedFeed(Feed):
                 if each.claimed_time is not None
             ]
             offsets = [each.origin.offset or 0 for each in reading.doubted]
-            first = min([*offsets, *(each.offset for each in batch.records[:1])])
-            self._engine.waiting.add(reading.messages, _size(batch), self.topic, first)
+            first = min([*offsets, batch.records[0].offset] if batch.records else offsets)
+            self._engine.waiting.add(reading.messages, value_bytes(batch.records), self.topic, first)
         if self.position.mark:
             self._engine.clock.note(self.position.mark)
         self._engine.dead_letters += intake.dead_letters
@@ -116,11 +116,8 @@ class KeyedFeed(Feed):
                 elif identity not in held:
                     messages.append(message)
         if messages:
-            self._engine.waiting.add_again(messages, _size(batch), self.topic, batch.records[0].offset)
+            size, first = value_bytes(batch.records), batch.records[0].offset
+            self._engine.waiting.add_again(messages, size, self.topic, first)
 
     def committed(self) -> None:
         self._intake.count()
-
-
-def _size(batch: Batch) -> int:
-    return sum(map(len, filter(None, map(attrgetter("value"), batch.records))))

@@ -1,9 +1,8 @@
 """A batch of the changelog as changes to a replica."""
 
-from typing import Any
-
 from streamcpn import native
 from streamcpn.store.replica import Changes, Replica
+from streamcpn.stream.batches import Records
 
 
 class Indexing:
@@ -20,8 +19,11 @@ class Indexing:
 
             self._native = Indexer(to_come)
 
-    def changes(self, records: list[Any]) -> Changes:
+    def changes(self, records: Records) -> Changes:
         """Raises the replica's errors."""
-        if self._native and (found := self._native.changes(records, self._replica.get_many)):
-            return Changes(*found)
+        if self._native:
+            import streamcpn_native
+
+            if found := self._native.changes(streamcpn_native.Records.of(records), self._replica.get_many):
+                return Changes(*found)
         return self._replica.indexed({each.key: each.value for each in records if each.key})

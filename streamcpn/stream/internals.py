@@ -27,7 +27,7 @@ from mode.threads import WorkerThread
 from rocksdict import Options, Rdict
 
 from streamcpn.store.rocks import open_database
-from streamcpn.stream.batches import committed_records
+from streamcpn.stream.batches import Records, committed_records
 from streamcpn.stream.settings import Settings
 from streamcpn.times import SECOND
 
@@ -38,8 +38,8 @@ _BEGINNING, _END = -2, -1
 
 class Fetched(NamedTuple):
     error: type[Exception] | None
-    records: list[Any]
-    """Committed ones only. Each has `offset`, `timestamp`, `key`, `value` and `headers`."""
+    records: Records
+    """Committed ones only."""
     next_offset: int
     """Past markers and aborted transactions too."""
     end: int
@@ -90,6 +90,33 @@ def fill(batch: Any, records: Iterator[tuple[bytes | None, bytes | None]], stamp
     batch._relative_offset = count
     batch.close()
     return left
+
+
+def enrol(producer: Any, partitions: Iterable[Partition]) -> None:
+    """Have them added to the open transaction, if there is one, ahead of their first batches."""
+    for partition in partitions if producer._txn_manager else ():
+        producer._txn_manager.maybe_add_partition_to_txn(aiokafka.TopicPartition(*partition))
+
+
+class ReadyBatch:
+    """One of the extension's, in the place of a producer's BatchBuilder."""
+
+    def __init__(self, batch: Any, stamp: int) -> None:
+        self._batch = batch
+        self._stamp = stamp
+        self._producer: tuple[int, int, int] | None = None
+
+    def record_count(self) -> int:
+        return int(self._batch.count)
+
+    def closed(self) -> bool:
+        return True
+
+    def _set_producer_state(self, producer_id: int, producer_epoch: int, base_sequence: int) -> None:
+        self._producer = producer_id, producer_epoch, base_sequence
+
+    def _build(self) -> Any:
+        return self._batch.finished(self._stamp, self._producer)
 
 
 async def discard(producer: Any) -> None:

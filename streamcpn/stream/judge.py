@@ -15,8 +15,9 @@ from streamcpn.stream.engine import Engine, Times, UnjudgeableError
 from streamcpn.stream.feeds import Cursor, Feed, KeyedFeed, ParcelFeed
 from streamcpn.stream.intake import resume
 from streamcpn.stream.internals import Partition
+from streamcpn.stream.outbox import Outbox, new_outbox
 from streamcpn.stream.restore import Follower
-from streamcpn.stream.session import Outbox, Session, now
+from streamcpn.stream.session import Session, now
 from streamcpn.stream.site import CONVERSATIONS_SHARE, WAITING_SHARE, Site, Turn, breathe
 from streamcpn.stream.slices import Slicer
 from streamcpn.stream.task import IDLE_WAIT_SECONDS
@@ -127,7 +128,7 @@ class Judge(Follower):
         cursors, self._saved_at = {feed.topic: feed.cursor() for feed in self._feeds}, now()
         # 1. The checkpoint joins the changed conversations, and they join the verdicts.
         changes.records[CHECKPOINT] = seal(Checkpoint(self._layout, cursors, self._engine.times))
-        outbox[self.partition] += changes.records.items()
+        outbox[self.partition].extend(changes.records.items())
         # 2. Begin, 3. write, and 4. commit one transaction.
         with self.site.metrics.commits.labels(self.role).time():
             ends = await session.commit(outbox)
@@ -158,7 +159,7 @@ class Judge(Follower):
         return self._engine.judged_messages > 0 or now() - self._saved_at > _IDLE_COMMIT
 
     def _outbox(self, results: Results) -> Outbox:
-        site, outbox = self.site, Outbox(list)
+        site, outbox = self.site, new_outbox()
         writer, most_bytes = site.settings.topology.records, site.topic("violations").most_bytes
         for each in results.violations:
             value = writer.violation(each)
@@ -166,7 +167,7 @@ class Judge(Follower):
                 value = writer.violation(structs.replace(each, message=None, expected=each.expected[:8]))
             outbox[site.outlet("violations", self.number)].append((each.conversation_id.encode(), value))
         if results.states:
-            outbox[site.outlet("states", self.number)] += results.states
+            outbox[site.outlet("states", self.number)].extend(results.states)
         site.post_dead_letters(outbox, self.number, self._engine.dead_letters)
         return outbox
 

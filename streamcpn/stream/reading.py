@@ -7,6 +7,7 @@ from msgspec import Struct
 from streamcpn import native
 from streamcpn.broker.sequence import note_sequence
 from streamcpn.net.message import Message, Origin
+from streamcpn.stream.batches import Records
 from streamcpn.stream.sheaves import Sheaf, sheaf_kind
 from streamcpn.topology.model import DEFAULT_APP_ID, Topology
 from streamcpn.wire.raw import RawRecord, Unreadable, record_time
@@ -45,11 +46,12 @@ class RecordReader:
             ignore_case = topology.rules.ignore_case
             self._clean = clean_reader(self._decoder, partition, topology.max_skew, keyed, ignore_case)
 
-    def read(self, records: list[Any]) -> Reading:
+    def read(self, records: Records) -> Reading:
         reading, done = Reading(self._sheaf(()), [], []), 0
+        take_clean = self._clean(records) if self._clean else None
         while done < len(records):
-            if self._clean and not self._guard.state.held:
-                done = self._clean.take(records, done, self._guard.state, reading.messages)
+            if take_clean and not self._guard.state.held:
+                done = take_clean(done, self._guard.state, reading.messages)
                 if done == len(records):
                     break
             raw, done = self._raw(records[done]), done + 1

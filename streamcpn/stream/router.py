@@ -4,8 +4,9 @@ from streamcpn.broker.status import Progress
 from streamcpn.store.envelope import seal, unseal
 from streamcpn.stream.clock import Mark
 from streamcpn.stream.intake import Intake, Position, resume
+from streamcpn.stream.outbox import Outbox, new_outbox
 from streamcpn.stream.parcels import Parcel, pack
-from streamcpn.stream.session import Outbox, Session, now
+from streamcpn.stream.session import Session, now
 from streamcpn.stream.sheaves import Sheaf
 from streamcpn.stream.site import breathe
 from streamcpn.stream.task import IDLE_WAIT_SECONDS, Task
@@ -26,19 +27,18 @@ class Router(Task):
         self.committed = {self.partition: position.offset}
 
     async def step(self, session: Session) -> bool:
-        intake, site, outbox = self._intake, self.site, Outbox(list)
+        intake, site, outbox = self._intake, self.site, new_outbox()
         first, more = intake.position.offset, False
         for _ in range(_FETCHES_A_COMMIT):
             offset = intake.position.offset
             batch = (await session.read({self.partition: offset}, IDLE_WAIT_SECONDS))[self.partition]
-            if batch.records:
-                async with site.processor:
-                    self._route(intake.take(batch).messages, outbox)
-                    await breathe()
-            else:
-                self._route(intake.take(batch).messages, outbox)
             if not (more := offset < batch.next_offset < batch.stable_end):
+                # The last batch is as a rule small, and every verdict waits for it.
+                self._route(intake.take(batch).messages, outbox)
                 break
+            async with site.processor:
+                self._route(intake.take(batch).messages, outbox)
+                await breathe()
         if outbox or intake.dead_letters or intake.position.offset != first:
             site.post_dead_letters(outbox, self.number, intake.dead_letters)
             outbox[site.outlet("positions", self.number)].append((self._key, seal(intake.position)))
@@ -67,7 +67,7 @@ class Router(Task):
             # A reader may stop between two parcels, so only the last can vouch for the batch.
             if parcels and self._intake.position.mark:
                 parcels[-1].marks.append(self._intake.position.mark)
-            outbox[topic.name, number] += [(None, seal(parcel)) for parcel in parcels]
+            outbox[topic.name, number].extend((None, seal(parcel)) for parcel in parcels)
 
     async def _stored_position(self, session: Session) -> Position | None:
         """Not the group's offset, which Kafka forgets after a week without workers."""

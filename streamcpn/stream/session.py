@@ -3,9 +3,9 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator, Iterator, Mapping
+from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
-from itertools import chain, zip_longest
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from aiokafka import AIOKafkaProducer, TopicPartition
@@ -13,18 +13,16 @@ from aiokafka.errors import KafkaError, LeaderNotAvailableError, OffsetOutOfRang
 
 from streamcpn.broker.connection import Connection
 from streamcpn.stream import internals
+from streamcpn.stream.batches import Records
 from streamcpn.stream.internals import Partition
+from streamcpn.stream.outbox import BATCH_BYTES, Outbox, batches_of
 from streamcpn.times import SECOND
 
 PATIENCE_SECONDS = 30
 """For any one exchange with Kafka. After that the task falls back to its last commit."""
-_BATCH_BYTES = 800_000
 _RETRY_SECONDS = 0.1
 _SLOW_SECONDS = 2
 _LONGEST_BACKOFF_SECONDS = 30
-
-Outbox = defaultdict[Partition, list[tuple[bytes | None, bytes | None]]]
-"""Keys and values by where they go."""
 
 
 def now() -> int:
@@ -32,7 +30,7 @@ def now() -> int:
 
 
 class Batch(NamedTuple):
-    records: list[Any]
+    records: Records
     next_offset: int
     end: int
     stable_end: int
@@ -120,22 +118,13 @@ class Session:
         """Returns once Kafka has acknowledged every record, which committing would not check."""
         sent = []
         # Partitions take turns, so that one request enrols them all in the transaction.
-        for turn in zip_longest(*(self._batches(*item) for item in outbox.items())):
-            for (topic, number), batch in filter(None, turn):
-                ack = await self._producer.send_batch(batch, topic, partition=number)
-                sent.append(((topic, number), batch.record_count(), ack))
+        for turn in zip_longest(*await batches_of(outbox, self._producer, now() // 1000)):
+            for (topic, number), batch in zip(outbox, turn, strict=True):
+                if batch is not None:
+                    ack = await self._producer.send_batch(batch, topic, partition=number)
+                    sent.append(((topic, number), batch.record_count(), ack))
         acks = await asyncio.gather(*(ack for _, _, ack in sent))
         return {partition: ack.offset + count for (partition, count, _), ack in zip(sent, acks, strict=True)}
-
-    def _batches(
-        self, partition: Partition, records: list[tuple[bytes | None, bytes | None]]
-    ) -> Iterator[tuple[Partition, Any]]:
-        rest, stamp = iter(records), now() // 1000
-        left = next(rest, None)
-        while left:
-            batch = self._producer.create_batch()
-            left = internals.fill(batch, chain([left], rest), stamp)
-            yield partition, batch
 
     async def _read_from(
         self, node: int, offsets: dict[Partition, int], wait: float
@@ -187,7 +176,7 @@ async def open_session(
         transactional_id=transactional_id,
         # aiokafka runs lz4 at its slowest level, which would cost as much as judging does.
         compression_type="snappy",
-        max_batch_size=_BATCH_BYTES,
+        max_batch_size=BATCH_BYTES,
         request_timeout_ms=PATIENCE_SECONDS * 1000,
         retry_backoff_ms=25,
     )

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from streamcpn.broker.topics import Found, Role, Wanted, describe
 from streamcpn.stream.internals import Group, Partition
 from streamcpn.stream.metrics import Metrics
-from streamcpn.stream.session import Outbox
+from streamcpn.stream.outbox import Outbox
 from streamcpn.stream.settings import Settings
 from streamcpn.wire.raw import Unreadable
 

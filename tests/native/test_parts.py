@@ -2,7 +2,6 @@
 
 import sys
 from random import Random
-from types import SimpleNamespace
 
 import pytest
 import streamcpn_native
@@ -16,6 +15,7 @@ from streamcpn.store.replica import TIMER, Replica, Row, Stamp
 from streamcpn.stream.indexing import Indexing
 from streamcpn.stream.parcels import Parcel, pack
 from streamcpn.stream.sheaves import Sheaf
+from tests.native.test_reader import record
 from tests.native.twins import switched
 from tests.support.rig import open_database
 
@@ -87,18 +87,16 @@ def test_a_restored_copy_has_one_timer_for_each_conversation(tmp_path, switch, t
     with open_database(tmp_path) as db, switched(switch):
         indexing = Indexing(replica := Replica(db), to_come)
         for offset in range(20):
-            records = [SimpleNamespace(key=key, value=b"x") for key in (None, b"", b"k")]
+            records = [record(b"x", key=key) for key in (None, b"", b"k")]
             for _ in range(100):
                 name, due = f"é{chance.randrange(500)}", chance.choice([None, -5, 7, chance.randrange(2**60)])
-                records.append(
-                    SimpleNamespace(key=b"c" + name.encode(), value=due and seal(Row(due, (1, 2), b"body")))
-                )
+                records.append(record(due and seal(Row(due, (1, 2), b"body")), key=b"c" + name.encode()))
                 latest[name] = due
             replica.apply(indexing.changes(records), Stamp("topic", offset, 0))
         assert list(replica.timers(-99, 2**62)) == sorted((due, name) for name, due in latest.items() if due)
         assert sum(key[:1] == b"c" for key in db.keys()) == sum(key[:1] == TIMER for key in db.keys())  # noqa: SIM118
         with pytest.raises(NewerFormatError):
-            indexing.changes([SimpleNamespace(key=b"cnew", value=b"\x02m")])
+            indexing.changes([record(b"\x02m", key=b"cnew")])
 
 
 @pytest.fixture

@@ -16,7 +16,8 @@ from aiokafka.producer.sender import EndTxnHandler
 
 from streamcpn.cli.main import main
 from streamcpn.stream.judge import Judge
-from streamcpn.stream.session import Outbox, Session
+from streamcpn.stream.outbox import Outbox
+from streamcpn.stream.session import Session
 
 TRAP = Path(sys.argv[sys.argv.index("--data-dir") + 1]).parent / "trap"
 STAGE = ContextVar("stage", default=None)
@@ -61,7 +62,7 @@ async def commit(inner, session, outbox):
 @around(Session, "write")
 async def write(inner, session, outbox):
     if how := sprung(STAGE.get(), "half-written"):
-        await inner(session, Outbox(list, list(outbox.items())[:-1]))
+        await inner(session, Outbox(outbox.default_factory, list(outbox.items())[:-1]))
         os.kill(os.getpid(), how)
         await asyncio.Future()
     ends = await inner(session, outbox)
