@@ -2,8 +2,10 @@
 
 Only committed changes are applied, each batch together with its offset. So a copy may be behind Kafka but
 never ahead, and a crash, a rebalance and a lost disk are all mended by reading the changelog on.
+A judge's changes are even held back in memory for a moment, since the next commit replaces many of them.
 """
 
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -20,6 +22,9 @@ TIMER, SPILL, STAMP = b"T", b"S", b"O"
 EARLIEST = -(2**63)
 Records = dict[bytes, bytes | None]
 """None deletes."""
+_LONGEST_HOLD_SECONDS = 1
+_MOST_HELD = 10_000
+_MOST_HELD_BYTES = 2**23
 
 
 class Row(Struct, array_like=True, gc=False):
@@ -46,6 +51,16 @@ class Stamp(Struct, frozen=True):
     """When no tombstone that this copy needs had yet been written. In seconds since 1970."""
 
 
+class _Held(Struct):
+    """Changes that RocksDB does not have yet."""
+
+    records: Records = {}
+    index: Records = {}
+    since: float | None = None
+    size: int = 0
+    first_timer: bytes | None = None
+
+
 class Replica:
     """Every method raises DamagedCopyError or DiskError, and those that decode, the envelope's errors."""
 
@@ -53,8 +68,11 @@ class Replica:
         self._db: Any = db
         self._in_order = WriteOptions()
         self._in_order.memtable_insert_hint_per_batch = True
+        self._held = _Held()
 
     def get(self, key: bytes) -> bytes | None:
+        if key in self._held.records:
+            return self._held.records[key]
         try:
             value: bytes | None = self._db.get(key)
         except Exception as error:
@@ -64,6 +82,8 @@ class Replica:
     def get_many(self, keys: list[bytes]) -> list[bytes | None]:
         with storage_errors():
             values: list[bytes | None] = self._db[keys] if keys else []
+        if (held := self._held.records) and not held.keys().isdisjoint(keys):
+            return list(map(held.get, keys, values))
         return values
 
     @property
@@ -80,17 +100,35 @@ class Replica:
 
     def apply(self, changes: Changes, stamp: Stamp) -> None:
         """All of them or none."""
-        batch = WriteBatch(raw_mode=True)
-        put, delete = batch.put, batch.delete
-        with storage_errors():
-            for records in (changes.index, changes.records):
-                for key, value in records.items():
-                    delete(key) if value is None else put(key, value)
-            put(STAMP, seal(stamp))
-            self._db.write(batch, self._in_order)
+        self.write_held()
+        self._write(changes.index, changes.records, {STAMP: seal(stamp)})
+
+    def apply_soon(self, changes: Changes, stamp: Stamp) -> None:
+        """They can be read at once, and reach RocksDB with a later commit's."""
+        held, moment = self._held, time.monotonic()
+        size = sum(map(len, filter(None, changes.records.values())))
+        if len(changes.records) > _MOST_HELD or size > _MOST_HELD_BYTES:
+            self.apply(changes, stamp)
+            return
+        held.records |= changes.records
+        held.records[STAMP] = seal(stamp)
+        held.index |= changes.index
+        if changes.index:
+            held.first_timer = min(filter(None, (held.first_timer, min(changes.index))))
+        held.since, held.size = held.since or moment, held.size + size
+        is_full = len(held.records) > _MOST_HELD or held.size > _MOST_HELD_BYTES
+        if is_full or moment - held.since >= _LONGEST_HOLD_SECONDS:
+            self.write_held()
+
+    def write_held(self) -> None:
+        if held := self._held.records:
+            self._write(self._held.index, held)
+            self._held = _Held()
 
     def timers(self, start: int, end: int) -> Iterator[tuple[int, str]]:
         """Those due from `start` and before `end`, in order, with their conversations' keys."""
+        if self._held.first_timer and self._held.first_timer < _timer_key(end):
+            self.write_held()
         for key in self.keys(_timer_key(start), _timer_key(end)):
             yield int.from_bytes(key[1:9]) + EARLIEST, key[9:].decode()
 
@@ -122,6 +160,15 @@ class Replica:
         with storage_errors():
             for key in self.keys(SPILL, SPILL + b"\xff"):
                 self._db.delete(key)
+
+    def _write(self, *parts: Records) -> None:
+        batch = WriteBatch(raw_mode=True)
+        put, delete = batch.put, batch.delete
+        with storage_errors():
+            for records in parts:
+                for key, value in records.items():
+                    delete(key) if value is None else put(key, value)
+            self._db.write(batch, self._in_order)
 
 
 def move_timer(index: Records, key: bytes, was: int | None, due: int | None) -> None:

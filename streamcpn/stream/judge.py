@@ -133,7 +133,7 @@ class Judge(Follower):
         with self.site.metrics.commits.labels(self.role).time():
             ends = await session.commit(outbox)
         # 5. Only now does the local copy change.
-        self.apply(changes, ends[self.partition], whole=True)
+        self.apply(changes, ends[self.partition], whole=True, is_own=True)
         self._show_committed()
 
     async def _work(self, turn: Turn, budget: float) -> bool:

@@ -54,9 +54,9 @@ class Follower(Task):
             self.moved_at = time.monotonic()
         return offset < batch.next_offset < batch.stable_end
 
-    def apply(self, changes: Changes, offset: int, whole: bool) -> None:
+    def apply(self, changes: Changes, offset: int, whole: bool, is_own: bool = False) -> None:
         self.stamp = Stamp(self.stamp.topic_id, offset, time.time() if whole else self.stamp.whole_at)
-        self.replica.apply(changes, self.stamp)
+        (self.replica.apply_soon if is_own else self.replica.apply)(changes, self.stamp)
         self._mended &= not (whole and self.ready)
 
     def mend(self, error: Exception) -> bool:

@@ -98,6 +98,7 @@ def test_a_row_that_is_damaged_or_newer_is_named_so(tmp_path, switch, damage, er
         rig, heard = Rig(load_topology("fipa"), db, 1, now=START, memory=0), list(conversations(2))
         rig.route(0, heard[:5])
         rig.commit()
+        rig.replica.write_held()
         db[CONVERSATION + b"c0"] = damage(db[CONVERSATION + b"c0"])
         rig.route(0, heard[5:])
         with pytest.raises(error):

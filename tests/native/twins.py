@@ -93,6 +93,7 @@ def commits(rules, heard, seed, switches):
 
 def _summary(rig, db):
     results, ledger = rig.results, rig.engine.table.ledger
+    rig.replica.write_held()
     rows = {
         key: value and unseal(value, Row)
         for key, value in rig.changelog[-1].items()

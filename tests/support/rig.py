@@ -59,7 +59,7 @@ class Rig:
         engine.dead_letters = []
         self.changelog.append(dict(results.changes.records))
         results.changes.records[CHECKPOINT] = seal(engine.times)
-        self.replica.apply(results.changes, Stamp("id", len(self.changelog), 0))
+        self.replica.apply_soon(results.changes, Stamp("id", len(self.changelog), 0))
         oldest, self._read = engine.waiting.oldest_offset(TOPIC), len(self.log)
         self._oldest = self._read if oldest is None else oldest
         engine.table.committed(self.memory)
