@@ -2,28 +2,18 @@
 
 import threading
 import time
-from bisect import bisect_right
 from datetime import datetime
 from statistics import quantiles
 
+from benchmarks.player import Player
 from benchmarks.rig import Rig, Watch
 from benchmarks.scale import wait_until_ready
-from benchmarks.workload import GRACE_MS, Record, Workload, hold_to_truth
+from benchmarks.workload import GRACE_MS, Workload, hold_to_truth
 
 COMMIT_MS = 100
 SHARES_OF_FULL_LOAD = (0.5, 0.25, 0.1)
 _SECONDS = 30
-_SECONDS_TO_PREPARE_A_MESSAGE = 40e-6
-
-
-def _play(rig: Rig, topic: str, records: list[Record]) -> None:
-    times, sent = [time for time, _, _ in records], 0
-    while sent < len(records):
-        due = bisect_right(times, time.time() * 1000)
-        rig.send(topic, records[sent:due])
-        sent = due
-        time.sleep(0.005)
-    rig.producer.flush()
+_SECONDS_TO_PREPARE_A_MESSAGE = 25e-6
 
 
 def _delays(watch: Watch, since: float, until: float) -> list[float]:
@@ -40,10 +30,9 @@ def measure(rig: Rig, rate: float, runs: int) -> dict[str, list[float]]:
             wait_until_ready(app)
             start = time.time() + 1 + messages * _SECONDS_TO_PREPARE_A_MESSAGE
             workload = Workload(messages, gap_ms=1000 / rate, start_ms=int(start * 1000), disorder_ms=0)
-            records = workload.records()
+            player = threading.Thread(target=Player(rig.broker, app.input, workload.records()).play)
             if time.time() > start:
                 raise SystemExit("the traffic was not ready in time: is the machine busy?")
-            player = threading.Thread(target=_play, args=(rig, app.input, records))
             player.start()
             watch.wait_for(len(workload.truth), process)
             player.join()
