@@ -1,193 +1,184 @@
-//! A shape's state record, from a trace of `monitor/snapshot.py` and in the form of `wire/records.py`.
+//! A shape's marking, roles and expected messages, from a trace of `monitor/snapshot.py`.
+//!
+//! They are sorted by name and deadline. So they are written once for each order of those, with holes.
 
 use pyo3::prelude::*;
 use smallvec::SmallVec;
 
-use crate::conversation::*;
+use crate::json::Json;
 use crate::term::{Scene, Term};
 use crate::text::{Text, each, text_of};
-use crate::time;
 use crate::value::Value;
 
-const MOST_BYTES: usize = 900_000;
-
 type Named<T> = Vec<(Text, T)>;
+/// Each name's place among the names, and then each deadline's among the deadlines.
+pub type Order = SmallVec<[u16; 16]>;
 
 pub struct Census {
     /// For each place, its tokens' colours.
-    marking: Named<Vec<Named<Term>>>,
+    marking: Named<Vec<Named<usize>>>,
     /// As JSON.
     tokens: Vec<u8>,
-    roles: Named<Vec<Term>>,
-    /// A sender, a receiver, a performative and a deadline each.
-    expected: Vec<[Term; 4]>,
+    roles: Named<Vec<usize>>,
+    expected: Vec<Owed>,
+    /// Agents, and texts of the net's. The other fields have their numbers.
+    names: Vec<Term>,
+    deadlines: Vec<Term>,
 }
 
-fn named<T>(dict: &Bound<'_, PyAny>, value: impl Fn(&Bound<'_, PyAny>) -> PyResult<T>) -> PyResult<Named<T>> {
+struct Owed {
+    sender: Option<usize>,
+    receiver: Option<usize>,
+    performative: Text,
+    by: Option<usize>,
+}
+
+/// What goes in a stencil's holes: the names, and then the deadlines.
+pub struct Particulars<'a> {
+    names: SmallVec<[&'a str; 8]>,
+    deadlines: SmallVec<[i64; 4]>,
+}
+
+/// Gives each different term a number.
+#[derive(Default)]
+struct Numbering<'py>(Vec<Bound<'py, PyAny>>);
+
+impl<'py> Numbering<'py> {
+    /// None for the constant None.
+    fn optional(&mut self, term: &Bound<'py, PyAny>) -> PyResult<Option<usize>> {
+        if matches!(Term::of(term)?, Term::Constant(Value::None)) {
+            Ok(None)
+        } else {
+            self.number(term).map(Some)
+        }
+    }
+
+    fn number(&mut self, term: &Bound<'py, PyAny>) -> PyResult<usize> {
+        for (number, known) in self.0.iter().enumerate() {
+            if known.eq(term)? {
+                return Ok(number);
+            }
+        }
+        self.0.push(term.clone());
+        Ok(self.0.len() - 1)
+    }
+
+    fn terms(&self) -> PyResult<Vec<Term>> {
+        self.0.iter().map(Term::of).collect()
+    }
+}
+
+fn named<'py, T>(
+    dict: &Bound<'py, PyAny>,
+    mut value: impl FnMut(&Bound<'py, PyAny>) -> PyResult<T>,
+) -> PyResult<Named<T>> {
     each(dict, |name| Ok((text_of(name)?, value(&dict.get_item(name)?)?)))
 }
 
 impl Census {
-    pub fn of(census: &Bound<'_, PyAny>) -> PyResult<Census> {
-        let owed = |it: &Bound<'_, PyAny>| {
-            let part = |name| Term::of(&it.get_item(name)?);
-            Ok([part("sender")?, part("receiver")?, part("performative")?, part("by")?])
-        };
-        Ok(Census {
-            marking: named(&census.getattr("marking")?, |tokens| each(tokens, |it| named(it, Term::of)))?,
-            tokens: census.getattr("tokens")?.extract()?,
-            roles: named(&census.getattr("roles")?, |agents| each(agents, Term::of))?,
-            expected: each(&census.getattr("expected")?, owed)?,
-        })
+    /// None where Python must write the record each time.
+    pub fn of(census: &Bound<'_, PyAny>) -> PyResult<Option<Census>> {
+        let (mut names, mut deadlines, mut expected) =
+            (Numbering::default(), Numbering::default(), Vec::new());
+        let marking: Named<Vec<_>> = named(&census.getattr("marking")?, |tokens| {
+            each(tokens, |colour| named(colour, |agent| names.number(agent)))
+        })?;
+        if !names.terms()?.iter().all(|term| matches!(term, Term::Name(_))) {
+            return Ok(None);
+        }
+        let roles = named(&census.getattr("roles")?, |agents| each(agents, |agent| names.number(agent)))?;
+        for owed in census.getattr("expected")?.try_iter()? {
+            let owed = owed?;
+            let Term::Constant(Value::Text(performative)) = Term::of(&owed.get_item("performative")?)? else {
+                return Ok(None);
+            };
+            let sender = names.optional(&owed.get_item("sender")?)?;
+            let receiver = names.optional(&owed.get_item("receiver")?)?;
+            expected.push(Owed {
+                sender,
+                receiver,
+                performative,
+                by: deadlines.optional(&owed.get_item("by")?)?,
+            });
+        }
+        let (tokens, names, deadlines) =
+            (census.getattr("tokens")?.extract()?, names.terms()?, deadlines.terms()?);
+        Ok(Some(Census { marking, tokens, roles, expected, names, deadlines }))
     }
 
     /// None for a record that Python must write.
-    pub fn write(&self, scene: &Scene, key: &str, out: &mut Vec<u8>) -> Option<()> {
-        let (c, mut json) = (scene.conversation, Json(out));
-        let shape = c.shape.as_ref()?;
-        json.raw(r#"{"record":"state","conversation_id":"#).text(&c.id);
-        json.raw(r#","protocol":"#).text(&shape.protocol).raw(r#","protocol_version":"#).text(&shape.version);
-        json.raw(r#","status":"#).text(STATUSES.get(usize::from(c.status))?);
-        json.raw(r#","step":"#).int(c.counts[STEP]).raw(r#","violations":"#).int(c.counts[VIOLATIONS]);
-        json.raw(r#","errors":"#).int(c.counts[ERRORS]);
-        json.raw(r#","marking":"#).object(&self.marking, |json, tokens| write_tokens(json, tokens, scene))?;
-        json.raw(r#","tokens":"#).0.extend_from_slice(&self.tokens);
-        json.raw(r#","roles":"#).object(&self.roles, |json, agents| {
-            let mut agents =
-                agents.iter().map(|it| name(it, scene)?).collect::<Option<SmallVec<[_; 8]>>>()?;
-            agents.sort_unstable();
-            json.list(agents, |json, agent| json.text(agent).done())
-        })?;
-        self.write_expected(json.raw(r#","expected":"#), scene)?;
-        json.raw(r#","response_times":"#).object(&c.response_times.0, write_timing)?;
-        json.raw(r#","transmission_times":"#).object(&c.transmission_times.0, write_timing)?;
-        json.raw(r#","started_at":"#).time(c.timed.then_some(c.counts[STARTED_AT]))?;
-        json.raw(r#","updated_at":"#).time(c.timed.then_some(c.counts[UPDATED_AT]))?;
-        let (mut start, mut twin) = (itoa::Buffer::new(), itoa::Buffer::new());
-        let instance =
-            short_hash(&[start.format(c.counts[STARTED_AT]), " ", twin.format(c.counts[TWIN]), " ", key]);
-        json.raw(r#","message":null,"instance":""#).raw(&instance.to_hex()).raw(r#"","format_version":1}"#);
-        (out.len() <= MOST_BYTES).then_some(())
+    pub fn particulars<'a>(&'a self, scene: &Scene<'a, '_>) -> Option<Particulars<'a>> {
+        let name = |term: &'a Term| match term {
+            Term::Name(number) => scene.names.get(*number).map(Text::as_str),
+            Term::Constant(Value::Text(text)) => Some(text.as_str()),
+            _ => None,
+        };
+        // Python sorts no deadline as 0, which must therefore come before every deadline.
+        let deadline = |term| scene.int(term).filter(|time| *time > 0);
+        Some(Particulars {
+            names: self.names.iter().map(name).collect::<Option<_>>()?,
+            deadlines: self.deadlines.iter().map(deadline).collect::<Option<_>>()?,
+        })
     }
 
-    fn write_expected(&self, json: &mut Json, scene: &Scene) -> Option<()> {
-        let mut owed = SmallVec::<[_; 12]>::new();
-        for [sender, receiver, kind, by] in &self.expected {
-            owed.push((
-                name(sender, scene)?,
-                name(receiver, scene)?,
-                name(kind, scene)??,
-                scene.optional_int(by)?,
-            ));
-        }
-        owed.sort_unstable_by_key(|(sender, receiver, kind, by)| {
-            (*sender, *receiver, *kind, by.unwrap_or(0))
-        });
-        owed.dedup();
-        json.list(owed, |json, (sender, receiver, kind, by)| {
-            json.raw(r#"{"performative":"#).text(kind).raw(r#","sender":"#).optional(sender);
-            json.raw(r#","receiver":"#).optional(receiver);
-            if by.is_some() {
-                json.raw(r#","by":"#).time(by)?;
+    /// From `marking` to `expected`, for all particulars that have this order.
+    pub fn stencil(&self, order: &Order) -> Option<Json> {
+        let mut json = Json::default();
+        json.raw(r#","marking":"#).object(&self.marking, |json, tokens| {
+            let mut colours: Vec<_> = tokens.iter().collect();
+            colours.sort_by_cached_key(|colour| {
+                colour.iter().map(|(_, agent)| order[*agent]).collect::<Order>()
+            });
+            json.list(colours, |json, colour| json.object(colour, |json, agent| json.hole(*agent).done()))
+        })?;
+        json.raw(r#","tokens":"#).bytes.extend_from_slice(&self.tokens);
+        json.raw(r#","roles":"#).object(&self.roles, |json, agents| {
+            let mut agents = agents.clone();
+            agents.sort_unstable_by_key(|agent| order[*agent]);
+            json.list(agents, |json, agent| json.hole(agent).done())
+        })?;
+        self.write_expected(json.raw(r#","expected":"#), order)?;
+        Some(json)
+    }
+
+    fn write_expected<'a>(&'a self, json: &mut Json, order: &Order) -> Option<()> {
+        let by = |owed: &Owed| owed.by.map(|number| self.names.len() + number);
+        let place = |hole: Option<usize>| hole.map(|number| order[number]);
+        let key = |it: &'a Owed| (place(it.sender), place(it.receiver), &it.performative, place(by(it)));
+        let mut owed: Vec<_> = self.expected.iter().collect();
+        owed.sort_unstable_by_key(|it| key(it));
+        owed.dedup_by_key(|it| key(it));
+        json.list(owed, |json, it| {
+            json.raw(r#"{"performative":"#).text(&it.performative);
+            for (label, agent) in [(r#","sender":"#, it.sender), (r#","receiver":"#, it.receiver)] {
+                match agent {
+                    Some(number) => json.raw(label).hole(number),
+                    None => json.raw(label).raw("null"),
+                };
+            }
+            if let Some(number) = by(it) {
+                json.raw(r#","by":"#).hole(number);
             }
             json.raw("}").done()
         })
     }
 }
 
-/// An agent, a text of the net's, or nobody.
-fn name<'a>(term: &'a Term, scene: &Scene<'a, '_>) -> Option<Option<&'a str>> {
-    match term {
-        Term::Name(number) => Some(Some(scene.names.get(*number)?)),
-        Term::Constant(Value::Text(text)) => Some(Some(text)),
-        Term::Constant(Value::None) => Some(None),
-        _ => None,
-    }
-}
-
-fn write_tokens(json: &mut Json, tokens: &[Named<Term>], scene: &Scene) -> Option<()> {
-    let agent = |(_, term): &'_ (Text, Term)| match term {
-        Term::Name(number) => scene.names.get(*number),
-        _ => None,
-    };
-    let mut colours: SmallVec<[_; 8]> = tokens.iter().collect();
-    colours.sort_by(|one, other| one.iter().map(agent).cmp(other.iter().map(agent)));
-    json.list(colours, |json, colour| {
-        json.object(colour, |json, term| {
-            json.text(name(term, scene).filter(|_| matches!(term, Term::Name(_)))??).done()
-        })
-    })
-}
-
-fn write_timing(json: &mut Json, timing: &Timing) -> Option<()> {
-    if !time::is_exact(timing.total) || timing.count < 1 {
-        return None;
-    }
-    let mean = (timing.total as f64 / timing.count as f64).round_ties_even() as i64;
-    json.raw(r#"{"count":"#).int(timing.count);
-    for (label, duration) in
-        [(r#","mean_ms":"#, mean), (r#","min_ms":"#, timing.least), (r#","max_ms":"#, timing.most)]
-    {
-        time::write_milliseconds(json.raw(label).0, duration)?;
-    }
-    json.raw("}").done()
-}
-
-struct Json<'a>(&'a mut Vec<u8>);
-
-impl Json<'_> {
-    fn done(&self) -> Option<()> {
-        Some(())
-    }
-
-    #[inline]
-    fn raw(&mut self, json: &str) -> &mut Self {
-        self.0.extend_from_slice(json.as_bytes());
-        self
-    }
-
-    fn text(&mut self, text: &str) -> &mut Self {
-        if text.bytes().fold(true, |plain, byte| plain & (byte >= b' ') & (byte != b'"') & (byte != b'\\')) {
-            return self.raw("\"").raw(text).raw("\"");
+impl Particulars<'_> {
+    pub fn order(&self) -> Order {
+        fn places<T: Ord>(items: &[T]) -> impl Iterator<Item = u16> {
+            items.iter().map(|item| items.iter().filter(|other| *other < item).count() as u16)
         }
-        // Writing to memory cannot fail.
-        _ = serde_json::to_writer(&mut *self.0, text);
-        self
+        places(&self.names).chain(places(&self.deadlines)).collect()
     }
 
-    fn optional(&mut self, text: Option<&str>) -> &mut Self {
-        if let Some(text) = text { self.text(text) } else { self.raw("null") }
-    }
-
-    fn int(&mut self, number: i64) -> &mut Self {
-        self.raw(itoa::Buffer::new().format(number))
-    }
-
-    fn time(&mut self, time: Option<i64>) -> Option<()> {
-        if let Some(time) = time { time::write(self.0, time) } else { self.raw("null").done() }
-    }
-
-    fn list<T>(
-        &mut self,
-        items: impl IntoIterator<Item = T>,
-        write: impl Fn(&mut Self, T) -> Option<()>,
-    ) -> Option<()> {
-        self.raw("[").parted(items, write)?;
-        self.raw("]").done()
-    }
-
-    fn object<T>(&mut self, items: &[(Text, T)], write: impl Fn(&mut Self, &T) -> Option<()>) -> Option<()> {
-        self.raw("{").parted(items, |json, (name, value)| write(json.text(name).raw(":"), value))?;
-        self.raw("}").done()
-    }
-
-    fn parted<T>(
-        &mut self,
-        items: impl IntoIterator<Item = T>,
-        write: impl Fn(&mut Self, T) -> Option<()>,
-    ) -> Option<()> {
-        for (number, item) in items.into_iter().enumerate() {
-            write(if number > 0 { self.raw(",") } else { self }, item)?;
+    pub fn write(&self, fillings: &mut Json) -> Option<()> {
+        for (number, name) in self.names.iter().enumerate() {
+            fillings.text(name).hole(number);
+        }
+        for (number, deadline) in self.deadlines.iter().enumerate() {
+            fillings.time(Some(*deadline))?;
+            fillings.hole(self.names.len() + number);
         }
         Some(())
     }

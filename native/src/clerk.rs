@@ -31,7 +31,7 @@ impl Clerk {
 
     pub fn object<'py>(&self, py: Python<'py>, conversation: &Conversation) -> PyResult<Object<'py>> {
         let mut stored = Writing::default();
-        format::write(conversation, &mut stored);
+        format::write(conversation, conversation.common(), &mut stored);
         self.decode(py, stored.bytes())
     }
 
@@ -39,8 +39,9 @@ impl Clerk {
         Ok(self.ask("encode", conversation)?.cast_into()?)
     }
 
-    pub fn keep_protocols(&self, conversation: &Object<'_>) -> PyResult<()> {
-        self.ask("keep_protocols", conversation).map(drop)
+    /// Its bytes for the changelog, where its shape may be a number.
+    pub fn stow<'py>(&self, conversation: &Object<'py>) -> PyResult<Bound<'py, PyBytes>> {
+        Ok(self.ask("stow", conversation)?.cast_into()?)
     }
 
     /// Adds its state record to the bag, and gives its tally.

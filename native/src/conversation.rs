@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use smallvec::SmallVec;
 
+use crate::format::Common;
 use crate::text::Text;
 use crate::value::Value;
 
@@ -35,9 +36,9 @@ pub struct Shape {
     pub number: u64,
     pub protocol: Text,
     pub version: Text,
-    /// The stored fields from `protocol` to the sketch's names, and then `other_protocols`.
-    pub stored: Vec<u8>,
-    pub others_at: usize,
+    /// Its `Common` fields, with the skeletons in them.
+    pub marking: Vec<u8>,
+    pub others: Vec<u8>,
 }
 
 #[derive(Clone, Default)]
@@ -62,6 +63,11 @@ impl Conversation {
         let mut counts = [0; COUNTS.len()];
         counts[STARTED_AT..=QUIET_SINCE].fill(time);
         Conversation { id: id.into(), counts, timed, ..Default::default() }
+    }
+
+    pub fn common(&self) -> Common<'_> {
+        let of_shape = self.shape.as_ref().map(|it| Common { marking: &it.marking, others: &it.others });
+        of_shape.unwrap_or_default()
     }
 
     /// Also remembers the id, and changes nothing if it is a repeat.

@@ -7,8 +7,9 @@ use pyo3::types::PyBytes;
 use pyo3::{intern, prelude::*};
 
 use crate::clerk::Clerk;
-use crate::format::{Shapes, row_key};
+use crate::format::row_key;
 use crate::kafka::Bag;
+use crate::shapes::Shapes;
 use crate::sheaf::Sheaf;
 use crate::shelf::{Changes, Held, Pending, Shelf};
 use crate::states::States;
@@ -162,7 +163,7 @@ impl Desk {
     }
 
     fn changes<'py>(&mut self, py: Python<'py>, most_bytes: usize) -> PyResult<Changes<'py>> {
-        self.shelf.changes(py, most_bytes, &self.clerk, &mut self.last_key)
+        self.shelf.changes(py, most_bytes, &self.clerk, &mut self.shapes, &mut self.last_key)
     }
 
     fn committed(&mut self, memory: usize) {
@@ -172,7 +173,7 @@ impl Desk {
 
     fn forget_ledger(&mut self) {
         self.states.forget_tallies();
-        self.shelf.kept.clear();
+        self.shapes.forget_ledger();
     }
 
     /// `loaded` is all that the index has from the old horizon to the new.

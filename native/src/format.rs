@@ -2,9 +2,6 @@
 //!
 //! Reading gives None for all but a conversation with a shape. Python then reads it, or names the damage.
 
-use std::sync::Arc;
-
-use foldhash::HashMap;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 use smallvec::SmallVec;
@@ -15,7 +12,6 @@ use crate::msgpack::{Reading, Writing};
 pub const HEAD: &[u8] = b"\x01m";
 const FIELDS: usize = 21;
 const MODES: u8 = 4;
-const MOST_SHAPES: usize = 20_000;
 
 /// A conversation's share of the ledger: a slot's number and a count, in turn.
 pub type Tally = SmallVec<[u32; 8]>;
@@ -78,56 +74,65 @@ impl<'a> TimerMoves<'a> {
     }
 }
 
-#[derive(Default)]
-pub struct Shapes {
-    known: HashMap<Vec<u8>, Arc<Shape>>,
-    made: u64,
+/// The stored fields that a shape's conversations have in common.
+#[derive(Clone, Copy, Default)]
+pub struct Common<'a> {
+    /// From `protocol` to the sketch's names.
+    pub marking: &'a [u8],
+    /// `other_protocols`.
+    pub others: &'a [u8],
 }
 
-impl Shapes {
-    pub fn read(&mut self, data: &[u8]) -> Option<Conversation> {
-        let mut from = Reading(data.strip_prefix(HEAD)?);
-        let mut c = Conversation::default();
-        from.array_of(FIELDS)?;
-        (c.id, c.counts[STARTED_AT]) = (from.text()?, from.int()?);
-        from.array_of(3)?;
-        for later in [UPDATED_AT, QUIET_SINCE, DUE] {
-            c.counts[later] = c.counts[STARTED_AT].checked_add(from.int()?)?;
-        }
-        (c.mode, c.status) = (from.below(MODES)?, from.below(STATUSES.len() as u8)?);
-        c.counts[STEP] = from.int()?;
-        let ((protocol, version), marking) = from.spanning(|it| {
-            let named = (it.str()?, it.str()?);
-            it.array_of(0)?;
-            it.array_of(4)?;
-            it.bin().filter(|skeletons| !skeletons.is_empty())?;
-            it.bool().map(|_| named)
-        })?;
-        (c.names, c.values) = (from.list(Reading::text)?, from.list(Reading::value)?);
-        c.response_times = from.timings()?;
-        for count in [RESTED, VIOLATIONS, ERRORS] {
-            c.counts[count] = from.int()?;
-        }
-        c.pardons = from.map(|it| it.list(Reading::text))?;
-        (c.recent_ids, c.transmission_times) = (from.bin()?.to_vec(), from.timings()?);
-        let ((), others) = from.spanning(|it| it.list(|pair| pair.list::<_, ()>(|it| it.str().map(drop))))?;
-        (c.counts[TWIN], c.timed) = (from.int()?, from.bool()?);
-        let is_silent = from.bool()?;
-        c.shape = Some(self.shape([marking, others].concat(), marking.len(), protocol, version));
-        (!is_silent && from.0.is_empty()).then_some(c)
-    }
+pub struct Stored<'a> {
+    /// Still without its shape.
+    pub conversation: Conversation,
+    pub common: Common<'a>,
+    pub protocol: &'a str,
+    pub version: &'a str,
+    /// Whether the marking has a number of the catalogue's in the place of its skeletons.
+    pub is_numbered: bool,
+}
 
-    fn shape(&mut self, stored: Vec<u8>, others_at: usize, protocol: &str, version: &str) -> Arc<Shape> {
-        if self.known.len() > MOST_SHAPES {
-            self.known.clear();
-        }
-        let shape = self.known.entry(stored).or_insert_with_key(|stored| {
-            self.made += 1;
-            let (protocol, version) = (protocol.into(), version.into());
-            Arc::new(Shape { number: self.made, protocol, version, stored: stored.clone(), others_at })
-        });
-        shape.clone()
+pub fn read(data: &[u8]) -> Option<Stored<'_>> {
+    let mut from = Reading(data.strip_prefix(HEAD)?);
+    let mut c = Conversation::default();
+    from.array_of(FIELDS)?;
+    (c.id, c.counts[STARTED_AT]) = (from.text()?, from.int()?);
+    from.array_of(3)?;
+    for later in [UPDATED_AT, QUIET_SINCE, DUE] {
+        c.counts[later] = c.counts[STARTED_AT].checked_add(from.int()?)?;
     }
+    (c.mode, c.status) = (from.below(MODES)?, from.below(STATUSES.len() as u8)?);
+    c.counts[STEP] = from.int()?;
+    let ((protocol, version, is_numbered), marking) = from.spanning(|it| {
+        let (protocol, version) = (it.str()?, it.str()?);
+        it.array_of(0)?;
+        it.array_of(4)?;
+        let is_numbered = Reading(it.0).int().is_some();
+        if is_numbered {
+            it.skip()?
+        } else {
+            it.bin().filter(|skeletons| !skeletons.is_empty()).map(drop)?
+        }
+        it.bool().map(|_| (protocol, version, is_numbered))
+    })?;
+    (c.names, c.values) = (from.list(Reading::text)?, from.list(Reading::value)?);
+    c.response_times = from.timings()?;
+    for count in [RESTED, VIOLATIONS, ERRORS] {
+        c.counts[count] = from.int()?;
+    }
+    c.pardons = from.map(|it| it.list(Reading::text))?;
+    (c.recent_ids, c.transmission_times) = (from.bin()?.to_vec(), from.timings()?);
+    let ((), others) = from.spanning(|it| it.list(|pair| pair.list::<_, ()>(|it| it.str().map(drop))))?;
+    (c.counts[TWIN], c.timed) = (from.int()?, from.bool()?);
+    let (is_silent, common) = (from.bool()?, Common { marking, others });
+    (!is_silent && from.0.is_empty()).then_some(Stored {
+        conversation: c,
+        common,
+        protocol,
+        version,
+        is_numbered,
+    })
 }
 
 /// Whether `write` can hold these counts as Python would.
@@ -135,9 +140,7 @@ pub fn fits(counts: &[i64; COUNTS.len()]) -> bool {
     counts[UPDATED_AT..=DUE].iter().all(|later| later.checked_sub(counts[STARTED_AT]).is_some())
 }
 
-pub fn write(c: &Conversation, to: &mut Writing) {
-    let (marking, others) =
-        c.shape.as_ref().map_or(Default::default(), |it| it.stored.split_at(it.others_at));
+pub fn write(c: &Conversation, Common { marking, others }: Common, to: &mut Writing) {
     let start = c.counts[STARTED_AT];
     to.begin(HEAD).array(FIELDS).str(&c.id).int(start).array(3);
     for later in [UPDATED_AT, QUIET_SINCE, DUE] {

@@ -6,7 +6,7 @@ pub use commit::Changes;
 
 use std::hint::black_box;
 
-use foldhash::{HashSet, fast::RandomState};
+use foldhash::fast::RandomState;
 use hashlink::linked_hash_map::{LinkedHashMap, RawEntryMut};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
@@ -15,12 +15,9 @@ use smallvec::SmallVec;
 
 use crate::clerk::Clerk;
 use crate::conversation::{Conversation, DUE};
-use crate::format::{Row, Shapes, Tally, row_key};
+use crate::format::{Row, Tally, row_key};
+use crate::shapes::Shapes;
 use crate::text::Text;
-
-/// About what a conversation takes in memory for each stored byte, with its entry.
-const COMPACT_WEIGHT: usize = 3;
-const OBJECT_WEIGHT: usize = 8;
 
 #[derive(Default)]
 pub enum Held {
@@ -39,6 +36,15 @@ impl Held {
             Held::Nothing => None,
             Held::Compact(conversation) => Some(conversation.counts[DUE]),
             Held::Object(_, due) | Held::Stored(_, due) => Some(*due),
+        }
+    }
+
+    /// About what it takes in memory, with its entry and the allocator's share.
+    fn weight(&self, stored_bytes: usize) -> usize {
+        match self {
+            Held::Nothing => 0,
+            Held::Compact(_) => size_of::<Entry>() + size_of::<Conversation>() + 3 * stored_bytes,
+            Held::Object(..) | Held::Stored(..) => 10 * stored_bytes,
         }
     }
 
@@ -92,18 +98,11 @@ pub struct Shelf {
     /// The keys that were read or changed since the last commit; None without a replica.
     touched: Option<Vec<Text>>,
     weight: usize,
-    /// The shapes whose protocols the ledger has.
-    pub kept: HashSet<u64>,
 }
 
 impl Shelf {
     pub fn new(has_replica: bool) -> Self {
-        Shelf {
-            entries: LinkedHashMap::default(),
-            touched: has_replica.then(Vec::new),
-            weight: 0,
-            kept: HashSet::default(),
-        }
+        Shelf { entries: LinkedHashMap::default(), touched: has_replica.then(Vec::new), weight: 0 }
     }
 
     pub fn has_replica(&self) -> bool {
@@ -210,9 +209,9 @@ fn open(row: &Bound<'_, PyAny>, clerk: &Clerk, shapes: &mut Shapes) -> PyResult<
             Row { due: *due, tally: tally.clone(), conversation }
         }
     };
-    let (held, factor) = match shapes.read(conversation) {
-        Some(compact) => (Held::Compact(Box::new(compact)), COMPACT_WEIGHT),
-        None => (Held::Stored(conversation.to_vec(), due), OBJECT_WEIGHT),
+    let held = match shapes.unstow(row.py(), conversation, clerk) {
+        Some(compact) => Held::Compact(Box::new(compact)),
+        None => Held::Stored(conversation.to_vec(), due),
     };
-    Ok(Entry { held, tally, stored_due: Some(due), weight: data.len() * factor, ..Entry::default() })
+    Ok(Entry { weight: held.weight(data.len()), held, tally, stored_due: Some(due), ..Entry::default() })
 }

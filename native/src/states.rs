@@ -8,6 +8,7 @@ use crate::clerk::Clerk;
 use crate::conversation::{Conversation, OPEN};
 use crate::format::Tally;
 use crate::kafka::Bag;
+use crate::record::RecordWriter;
 use crate::shelf::Held;
 use crate::term::{Lines, Scene};
 use crate::text::each;
@@ -15,6 +16,7 @@ use crate::text::each;
 const MOST_SHAPES: usize = 20_000;
 
 struct Traced {
+    number: u64,
     lines: Lines,
     /// None where Python counts each time.
     census: Option<Census>,
@@ -25,7 +27,8 @@ struct Traced {
 #[derive(Default)]
 pub struct States {
     by_shape: HashMap<u64, Vec<Traced>>,
-    buffer: Vec<u8>,
+    writer: RecordWriter,
+    learnt: u64,
     pub written: Bag,
 }
 
@@ -57,11 +60,10 @@ impl States {
         let mut scene =
             Scene { py, conversation: now, names: &now.names, message: None, variables: Vec::new() };
         let found = known.iter_mut().find(|traced| scene.meets(&traced.lines) == Some(true));
-        if let Some(Traced { census: Some(census), tally, .. }) = found.as_deref() {
+        if let Some(Traced { number, census: Some(census), tally, .. }) = found.as_deref() {
             let tally = if now.status == OPEN { tally.clone() } else { Some(Tally::new()) };
-            self.buffer.clear();
-            if let (Some(tally), Some(())) = (tally, census.write(&scene, key, &mut self.buffer)) {
-                self.written.add(Some(now.id.as_bytes()), Some(&self.buffer));
+            if let (Some(tally), Some(record)) = (tally, self.writer.write(census, *number, &scene, key)) {
+                self.written.add(Some(now.id.as_bytes()), Some(record));
                 return Ok(tally);
             }
         }
@@ -72,19 +74,20 @@ impl States {
             Some(_) => {}
             None => {
                 let learnt = clerk.censuses(&object, known.len())?;
-                learn(known, &learnt)?;
+                learn(known, &learnt, &mut self.learnt)?;
             }
         }
         Ok(tally)
     }
 }
 
-fn learn(known: &mut Vec<Traced>, learnt: &Bound<'_, PyAny>) -> PyResult<()> {
+fn learn(known: &mut Vec<Traced>, learnt: &Bound<'_, PyAny>, count: &mut u64) -> PyResult<()> {
     if !learnt.is_none() {
         *known = each(learnt, |it| {
             let outcome = it.getattr("outcome")?;
-            let census = (!outcome.is_none()).then(|| Census::of(&outcome)).transpose()?;
-            Ok(Traced { lines: Lines::of(&it.getattr("lines")?)?, census, tally: None })
+            let census = (!outcome.is_none()).then(|| Census::of(&outcome)).transpose()?.flatten();
+            *count += 1;
+            Ok(Traced { number: *count, lines: Lines::of(&it.getattr("lines")?)?, census, tally: None })
         })?;
     }
     Ok(())

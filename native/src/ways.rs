@@ -8,8 +8,9 @@ use smallvec::SmallVec;
 
 use crate::clerk::Clerk;
 use crate::conversation::{COUNTS, Conversation, Names, Shape, Values};
-use crate::format::{self, Shapes};
+use crate::format;
 use crate::message::Heard;
+use crate::shapes::Shapes;
 use crate::term::{Lines, Scene, Term};
 use crate::text::{Text, each, key_of, text_of};
 use crate::value::Value;

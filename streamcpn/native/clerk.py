@@ -8,7 +8,7 @@ from streamcpn.native.lessons import Lesson, census_lesson, step_lesson
 from streamcpn.net.message import Message
 from streamcpn.store.catalogue import Catalogue
 from streamcpn.store.envelope import unseal
-from streamcpn.store.formats import decode_conversation, encode_conversation
+from streamcpn.store.formats import encode_conversation
 from streamcpn.store.replica import Replica, Row
 from streamcpn.wire.records import RecordWriter
 
@@ -30,13 +30,13 @@ class Clerk:
         return row.due, row.tally, row.conversation
 
     def decode(self, data: bytes) -> Conversation:
-        return decode_conversation(data, self.catalogue.protocol)
+        return self.catalogue.decode(data)
 
     def encode(self, conversation: Conversation) -> bytes:
         return encode_conversation(conversation)
 
-    def keep_protocols(self, conversation: Conversation) -> None:
-        self.catalogue.keep(conversation.protocols)
+    def stow(self, conversation: Conversation) -> bytes:
+        return self.catalogue.stow(conversation)
 
     def describe(self, conversation: Conversation) -> tuple[tuple[bytes, bytes], tuple[int, ...]]:
         state = snapshot(conversation, self._rules)

@@ -4,7 +4,7 @@ Each value is one byte of format version, one of encoding, and then the body. Th
 or JSON where a guard has kept a number too large for that. Totals that can be counted again are not stored.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import msgspec
@@ -47,8 +47,11 @@ class _Conversation(Struct, array_like=True, omit_defaults=True, gc=False):
     protocol: str | None
     protocol_version: str | None
     roots: tuple[BareThread, ...]
-    sketch: tuple[bytes, bool, tuple[str, ...], tuple[Any, ...]] | None
-    """In place of the roots: their shape's skeletons and whether it ignores case, the names, the values."""
+    sketch: tuple[bytes | int, bool, tuple[str, ...], tuple[Any, ...]] | None
+    """In place of the roots: their shape's skeletons and whether it ignores case, the names, the values.
+
+    The skeletons may be a number, under which the store keeps them once for all its conversations.
+    """
     response_times: dict[str, Timing] = {}
     rested: int = 0
     violations: int = 0
@@ -81,7 +84,8 @@ def decode_protocol(data: bytes) -> Protocol:
     return Protocol(stored.net, stored.aliases, stored.infer, stored.idle, stored.version)
 
 
-def encode_conversation(c: Conversation) -> bytes:
+def encode_conversation(c: Conversation, refer: Callable[[bytes], bytes | int] = bytes) -> bytes:
+    """`refer` may give a number for a shape's skeletons."""
     start, protocols = c.started_at, c.protocols
     return _pack(
         _Conversation(
@@ -94,7 +98,7 @@ def encode_conversation(c: Conversation) -> bytes:
             protocol=c.protocol,
             protocol_version=c.protocol_version,
             roots=tuple([strip(run.root) for run in c.filled]) if c.filled else (),
-            sketch=(c.shape.skeletons, c.shape.ignore_case, c.names, c.values) if c.shape else None,
+            sketch=(refer(c.shape.skeletons), c.shape.ignore_case, c.names, c.values) if c.shape else None,
             response_times=c.response_times,
             rested=c.rested,
             violations=c.violations,
@@ -112,12 +116,18 @@ def encode_conversation(c: Conversation) -> bytes:
     )
 
 
-def decode_conversation(data: bytes, protocol_of: Callable[[str, str], Protocol]) -> Conversation:
+def decode_conversation(
+    data: bytes, protocol_of: Callable[[str, str], Protocol], numbered: Sequence[bytes] = ()
+) -> Conversation:
     """`protocol_of` takes a name and a version. Raises NewerFormatError or DamagedValueError."""
     s = _unpack(data, _Conversation)
     named = ((s.protocol or "", s.protocol_version or ""), *s.other_protocols) if s.roots or s.sketch else ()
     protocols = tuple([protocol_of(*name) for name in named])
     skeletons, ignore_case, names, values = s.sketch or (b"", False, (), ())
+    if isinstance(skeletons, int):
+        if not 0 <= skeletons < len(numbered):
+            raise DamagedValueError(f"a conversation has shape {skeletons}, which is not in the changelog")
+        skeletons = numbered[skeletons]
     updated_at, quiet_since, due = (s.started_at + later for later in s.later)
     return Conversation(
         id=s.id,

@@ -14,6 +14,8 @@ class Ledger(Struct, dict=True):
     """The names and versions that are stored."""
     slots: list[Slot] = []
     counts: list[int] = []
+    shapes: int = 0
+    """How many are stored, under the numbers from 0 on."""
 
     def __post_init__(self) -> None:
         self._numbers = {slot: number for number, slot in enumerate(self.slots)}

@@ -15,7 +15,7 @@ from rocksdict import Rdict, ReadOptions, WriteBatch, WriteOptions
 from streamcpn.store.envelope import seal, unseal
 from streamcpn.store.rocks import storage_error, storage_errors
 
-CONVERSATION, PROTOCOL, LEDGER, CHECKPOINT = b"c", b"p", b"l", b"k"
+CONVERSATION, PROTOCOL, SHAPE, LEDGER, CHECKPOINT = b"c", b"p", b"s", b"l", b"k"
 """The changelog's keys, or what they begin with."""
 TIMER, SPILL, STAMP = b"T", b"S", b"O"
 """Keys that only the copy has."""

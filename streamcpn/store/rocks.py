@@ -41,6 +41,8 @@ def shared_options(block_cache_bytes: int, write_buffer_bytes: int) -> Options:
     options.set_compression_type(DBCompressionType.lz4())
     # A filter in a file of the usual 64 MB would crowd a small block cache.
     options.set_target_file_size_base(8 * 2**20)
+    # Keys are scattered, so each compaction of new files rewrites the whole level below.
+    options.set_level_zero_file_num_compaction_trigger(8)
     options.set_max_open_files(256)
     options.set_keep_log_file_num(1)
     options.set_max_log_file_size(2**20)

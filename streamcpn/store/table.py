@@ -10,12 +10,11 @@ from streamcpn.monitor.rules import Rules
 from streamcpn.monitor.verdicts import Snapshot
 from streamcpn.store.catalogue import Catalogue
 from streamcpn.store.envelope import seal, unseal
-from streamcpn.store.formats import decode_conversation, encode_conversation
 from streamcpn.store.ledger import Ledger
 from streamcpn.store.replica import CONVERSATION, Changes, Replica, Row, move_timer
 from streamcpn.store.timers import Timers
 
-_MEMORY_PER_STORED_BYTE = 8
+_MEMORY_PER_STORED_BYTE = 10
 """About what a decoded conversation takes: less if it shares a shape, more if it is large."""
 
 
@@ -106,15 +105,16 @@ class ConversationTable:
         """
         ledger, changes = self.ledger, Changes({}, {})
         newest = {self._rules.key(state.conversation_id): state for state in states}
-        for key, entry in self._changed.items():
+        # RocksDB takes them fastest in order, and the extension then numbers the shapes alike.
+        for key in sorted(self._changed):
+            entry = self._changed[key]
             self.last_key, conversation = key, entry.conversation
             tally, value, due = tuple[int, ...](), None, conversation.due if conversation else None
             if conversation is not None:
                 tally = ledger.tally(newest[key]) if key in newest else entry.tally
-                value = seal(Row(conversation.due, tally, encode_conversation(conversation)))
+                value = seal(Row(conversation.due, tally, self._catalogue.stow(conversation)))
                 if len(value) > most_bytes:
                     raise ValueError(f"its state of {len(value):,} bytes does not fit a Kafka record")
-                self._catalogue.keep(conversation.protocols)
             if value is not None or entry.size:
                 changes.records[CONVERSATION + key.encode()] = value
             move_timer(changes.index, key.encode(), entry.due, due)
@@ -147,7 +147,7 @@ class ConversationTable:
         if data is None:
             return None
         row = unseal(data, Row)
-        conversation = decode_conversation(row.conversation, self._catalogue.protocol) if decoded else None
+        conversation = self._catalogue.decode(row.conversation) if decoded else None
         entry = self._cache[key] = _Entry(conversation, row.tally, len(data), row.due)
         self._cached_bytes += len(data)
         return entry

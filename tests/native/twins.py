@@ -15,7 +15,7 @@ from msgspec import structs
 from streamcpn import native
 from streamcpn.net.message import Message
 from streamcpn.store.envelope import unseal
-from streamcpn.store.replica import CONVERSATION, LEDGER, PROTOCOL, TIMER, Row
+from streamcpn.store.replica import CONVERSATION, LEDGER, PROTOCOL, SHAPE, TIMER, Row
 from streamcpn.times import DAY, MILLISECOND, SECOND
 from streamcpn.topology.loader import load_topology
 from tests.reference.compare import rules_of
@@ -106,6 +106,7 @@ def _summary(rig, db):
         "responses": {protocol: Counter(times) for protocol, times in results.responses.items()},
         "census": (ledger.conversations, +Counter(ledger.census)),
         "keys": [key for key in db.keys() if key[:1] in (CONVERSATION, TIMER, PROTOCOL, LEDGER)],  # noqa: SIM118
+        "shapes": [item for item in db.items() if item[0][:1] == SHAPE],
         "rows": {key: row and (row.due, row.conversation) for key, row in rows.items()},
     }
 
@@ -116,7 +117,7 @@ def assert_alike(rules, heard, seed):
     judged = commits(replace(rules, shortcuts="never"), heard, seed, ["off"])
     plain = commits(learning, heard, seed, ["off"])
     for one, other in zip(judged, plain, strict=True):
-        for part in one.keys() - {"rows"}:
+        for part in one.keys() - {"rows", "shapes"}:
             assert other[part] == one[part], part
     for switches in (["on"], ["on", "off"]):
         for one, other in zip(plain, commits(learning, heard, seed, switches), strict=True):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from streamcpn.monitor.monitor import Monitor
 from streamcpn.native import clerk
 from streamcpn.net.message import Origin
-from streamcpn.store import table
+from streamcpn.store import catalogue
 from streamcpn.store.replica import CHECKPOINT, CONVERSATION, STAMP
 from streamcpn.stream.engine import UnjudgeableError
 from streamcpn.times import DAY, HOUR, MINUTE, SECOND
@@ -89,6 +89,7 @@ def test_disorder_batches_cache_and_restarts_never_change_a_verdict(
                 rig.restart()
         rig.silence(HOUR)
         assert verdicts(rig.violations, rig.states) == in_memory(topology, heard)
+        rig.replica.write_held()
         assert set(db.keys()) == {CHECKPOINT, STAMP}
 
 
@@ -156,10 +157,10 @@ def test_the_census_follows_the_open_conversations_through_a_restart(topology, d
 
 
 def test_a_conversation_that_breaks_the_core_is_dead_lettered_and_the_others_go_on(topology, db, monkeypatch):
-    encode = table.encode_conversation
-    for user in (table, clerk):
+    encode = catalogue.encode_conversation
+    for user in (catalogue, clerk):
         monkeypatch.setattr(
-            user, "encode_conversation", lambda each: 1 / 0 if each.id == "bad" else encode(each)
+            user, "encode_conversation", lambda each, *how: 1 / 0 if each.id == "bad" else encode(each, *how)
         )
     rig = Rig(topology, db, 1, now=START)
     rig.route(0, messages("a>b request @0 by=5; a>b request @1 in=bad; a>b request @2 in=c2", "fipa-request"))

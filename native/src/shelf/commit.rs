@@ -1,17 +1,16 @@
 //! What a commit writes, and what the cache keeps after it.
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
-use super::{COMPACT_WEIGHT, Entry, Held, OBJECT_WEIGHT, Shelf};
+use super::{Entry, Held, Shelf};
 use crate::clerk::Clerk;
-use crate::format::{self, Row, Tally, TimerMoves, row_key};
+use crate::format::{Row, Tally, TimerMoves, row_key};
 use crate::msgpack::Writing;
+use crate::shapes::Shapes;
 use crate::text::Text;
-
-const MOST_KEPT: usize = 20_000;
 
 /// For the changelog, the timer index and the ledger.
 #[derive(IntoPyObject)]
@@ -24,6 +23,7 @@ impl Shelf {
         py: Python<'py>,
         most_bytes: usize,
         clerk: &Clerk,
+        shapes: &mut Shapes,
         last_key: &mut Option<Text>,
     ) -> PyResult<Changes<'py>> {
         let (records, mut moves, mut counts, mut added) =
@@ -37,7 +37,10 @@ impl Shelf {
             let (due, new_tally) = (entry.held.due(), entry.new_tally.take());
             let (mut tally, mut weight) = (Tally::new(), 0);
             if let Some(due) = due {
-                let factor = encode(py, &entry.held, &mut body, clerk, &mut self.kept)?;
+                match &entry.held {
+                    Held::Compact(conversation) => shapes.stow(py, conversation, clerk, &mut body)?,
+                    held => _ = body.begin(clerk.stow(&held.object(py, clerk)?)?.as_bytes()),
+                }
                 tally = new_tally.unwrap_or_else(|| entry.tally.clone());
                 Row { due, tally: tally.clone(), conversation: body.bytes() }.write(&mut row);
                 let size = row.bytes().len();
@@ -47,7 +50,7 @@ impl Shelf {
                     )));
                 }
                 records.set_item(row_key(py, key), PyBytes::new(py, row.bytes()))?;
-                weight = size * factor;
+                weight = entry.held.weight(size);
             } else if entry.stored_due.is_some() {
                 records.set_item(row_key(py, key), py.None())?;
             }
@@ -78,28 +81,4 @@ impl Shelf {
             self.weight -= oldest.weight;
         }
     }
-}
-
-/// Also sees that its protocols are stored. Gives its weight for each byte.
-fn encode(
-    py: Python<'_>,
-    held: &Held,
-    body: &mut Writing,
-    clerk: &Clerk,
-    kept: &mut HashSet<u64>,
-) -> PyResult<usize> {
-    if let Held::Compact(conversation) = held {
-        format::write(conversation, body);
-        if kept.len() > MOST_KEPT {
-            kept.clear();
-        }
-        if conversation.shape.as_ref().is_some_and(|shape| kept.insert(shape.number)) {
-            clerk.keep_protocols(&clerk.decode(py, body.bytes())?)?;
-        }
-        return Ok(COMPACT_WEIGHT);
-    }
-    let object = held.object(py, clerk)?;
-    body.begin(clerk.encode(&object)?.as_bytes());
-    clerk.keep_protocols(&object)?;
-    Ok(OBJECT_WEIGHT)
 }
