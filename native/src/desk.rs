@@ -11,7 +11,7 @@ use crate::format::row_key;
 use crate::kafka::Bag;
 use crate::shapes::Shapes;
 use crate::sheaf::Sheaf;
-use crate::shelf::{Changes, Held, Pending, Shelf};
+use crate::shelf::{Changes, Held, Pending, Shelf, WARMED_AT_ONCE};
 use crate::states::States;
 use crate::text::{Text, each, key_of, text_of};
 use crate::timers::Timers;
@@ -152,8 +152,10 @@ impl Desk {
 
     /// With `newest`, those of conversations that go on too.
     fn take_states(&mut self, py: Python<'_>, newest: bool) -> PyResult<Bag> {
-        for key in if newest { std::mem::take(&mut self.noted) } else { Vec::new() } {
-            self.publish(py, &key)?;
+        let noted = if newest { std::mem::take(&mut self.noted) } else { Vec::new() };
+        for keys in noted.chunks(WARMED_AT_ONCE) {
+            self.shelf.warm(keys.iter().map(Text::as_str));
+            keys.iter().try_for_each(|key| self.publish(py, key))?;
         }
         Ok(std::mem::take(&mut self.states.written))
     }

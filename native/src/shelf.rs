@@ -19,6 +19,8 @@ use crate::format::{Row, Tally, row_key};
 use crate::shapes::Shapes;
 use crate::text::Text;
 
+pub const WARMED_AT_ONCE: usize = 32;
+
 #[derive(Default)]
 pub enum Held {
     #[default]
@@ -169,8 +171,8 @@ impl Shelf {
 
     /// Looks at conversations that are about to be needed, so that the processor waits for them all at once.
     pub fn warm<'a>(&self, keys: impl Iterator<Item = &'a str>) {
-        let entries: SmallVec<[_; 32]> = keys.filter_map(|key| self.entries.get(key)).collect();
-        let mut found = SmallVec::<[&Conversation; 32]>::new();
+        let entries: SmallVec<[_; WARMED_AT_ONCE]> = keys.filter_map(|key| self.entries.get(key)).collect();
+        let mut found = SmallVec::<[&Conversation; WARMED_AT_ONCE]>::new();
         for entry in entries {
             black_box((entry.is_touched, matches!(entry.pending, Pending::Nothing)));
             if let Held::Compact(it) = &entry.held {

@@ -6,11 +6,9 @@ use smallvec::SmallVec;
 use super::Desk;
 use crate::conversation::{Conversation, DUE, OPEN};
 use crate::message::Message;
-use crate::shelf::{Held, Pending};
+use crate::shelf::{Held, Pending, WARMED_AT_ONCE};
 use crate::text::{Text, key_of};
 use crate::ways::Step;
-
-const WARMED_AT_ONCE: usize = 32;
 
 impl Desk {
     /// Gives how far it got, and what it leaves to Python of the last instant.

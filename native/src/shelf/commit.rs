@@ -5,7 +5,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
 
-use super::{Entry, Held, Shelf};
+use super::{Entry, Held, Shelf, WARMED_AT_ONCE};
 use crate::clerk::Clerk;
 use crate::format::{Row, Tally, TimerMoves, row_key};
 use crate::msgpack::Writing;
@@ -31,7 +31,11 @@ impl Shelf {
         let (mut body, mut row) = (Writing::default(), Writing::default());
         // RocksDB takes them fastest in order.
         self.touched.iter_mut().for_each(|keys| keys.sort_unstable());
-        for key in self.touched.iter().flatten() {
+        let keys = self.touched.as_deref().unwrap_or_default();
+        for (number, key) in keys.iter().enumerate() {
+            if number % WARMED_AT_ONCE == 0 {
+                self.warm(keys[number..].iter().take(WARMED_AT_ONCE).map(Text::as_str));
+            }
             let Some(entry) = self.entries.get_mut(key).filter(|entry| entry.is_changed) else { continue };
             *last_key = Some(key.clone());
             let (due, new_tally) = (entry.held.due(), entry.new_tally.take());
