@@ -24,6 +24,7 @@ class Catalogue:
         self._records: Records = {}
         self._stored_ledger = replica.get(LEDGER) if replica else None
         self.ledger = unseal(self._stored_ledger, Ledger) if self._stored_ledger else Ledger()
+        self._room = 0
         stored = replica.get_many(self._shape_keys()) if replica else []
         self._know_shapes([unseal(each or b"", bytes) for each in stored])
 
@@ -72,7 +73,7 @@ class Catalogue:
     def _know_shapes(self, shapes: list[bytes]) -> None:
         self._shapes = shapes
         self._numbers = {skeletons: number for number, skeletons in enumerate(shapes)}
-        self._room: int = _MOST_SHAPE_BYTES - sum(map(len, shapes))
+        self._room = _MOST_SHAPE_BYTES - sum(map(len, shapes))
 
     def _shape_keys(self) -> list[bytes]:
         return list(map(_shape_key, range(self.ledger.shapes)))

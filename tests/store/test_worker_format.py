@@ -18,29 +18,34 @@ from streamcpn.stream.sheaves import Sheaf, partition_of
 from streamcpn.times import SECOND
 from streamcpn.topology.loader import load_topology
 from streamcpn.wire.skew import LaneState
+from tests.native.twins import switched
 from tests.support.rig import Rig, open_database
 from tests.support.traffic import at, messages
 
 FIXTURE = Path(__file__).with_name("worker-format-1.json")
+UNNUMBERED = FIXTURE.with_name("worker-format-1-unnumbered.json")
+"""Its conversation carries its own shape."""
 OPENING = "a>b,c cfp @0 by=5 protocol=fipa-contract-net; b>a propose @1"
 WAITING = messages('a>b reject-proposal @6 {"why": [1, 2.5, null]}')
 MARK = Mark("input", 0, at(6), at(7), (at(6), at(6), at(6)))
 POSITION = Position("topic", 3, MARK, LaneState(at(6), at(6), "c1", held=[(WAITING[0], at(6))]))
 
 
-def stored():
-    fixture = json.loads(FIXTURE.read_text())
+def stored(path=FIXTURE):
+    fixture = json.loads(path.read_text())
     return {
         part: {key: bytes.fromhex(value) for key, value in records.items()}
         for part, records in fixture.items()
     }
 
 
-def test_a_conversation_of_format_1_finishes_although_its_protocol_is_gone(tmp_path):
-    changelog = {key.encode(): value for key, value in stored()["changelog"].items()}
+@pytest.mark.parametrize("switch", ["on", "off"])
+@pytest.mark.parametrize("path", [FIXTURE, UNNUMBERED])
+def test_a_conversation_of_format_1_finishes_although_its_protocol_is_gone(tmp_path, path, switch):
+    changelog = {key.encode(): value for key, value in stored(path)["changelog"].items()}
     checkpoint = unseal(changelog[CHECKPOINT], Checkpoint)
     assert checkpoint.cursors == {"repartition": Cursor(Position("topic", 9), 8)}
-    with open_database(tmp_path) as db:
+    with open_database(tmp_path) as db, switched(switch):
         replica = Replica(db)
         replica.apply(replica.indexed(changelog | {CHECKPOINT: seal(checkpoint.times)}), Stamp("topic", 4, 0))
         rig = Rig(load_topology("paper"), db, 1, now=at(6))
