@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from kafka import KafkaConsumer, TopicPartition
-from kafka.errors import OffsetOutOfRangeError
+from kafka.errors import CorruptRecordError, OffsetOutOfRangeError
 
 from streamcpn.broker.connection import BrokerError, Connection
 from streamcpn.net.message import Origin
@@ -72,6 +72,14 @@ class Topic:
             raise BrokerError(
                 f"Kafka deleted records of {self.name} while they were being read\n"
                 "  hint: run the replay again, or from a later time"
+            ) from error
+        except CorruptRecordError as error:
+            places = ", ".join(
+                f"{each.partition}:{consumer.position(each)}" for each in sorted(consumer.assignment())
+            )
+            raise BrokerError(
+                f"cannot read on in {self.name} from the partitions and offsets {places}: {error}\n"
+                "  hint: one cause is a header name that is not UTF-8; a worker reads such records"
             ) from error
 
     @contextmanager

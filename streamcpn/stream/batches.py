@@ -10,11 +10,13 @@ from aiokafka.record.control_record import ABORT_MARKER, ControlRecord
 from aiokafka.record.memory_records import MemoryRecords
 
 from streamcpn import native
+from streamcpn.stream.odd_headers import read_leniently
 
 Records = Sequence[Any]
 """Each has `offset`, `timestamp`, `key`, `value` and `headers`. The extension's cannot be sliced."""
-_DECOMPRESSORS = {1: codec.gzip_decode, 3: codec.lz4_decode, 4: codec.zstd_decode}
-"""By Kafka's numbers. The extension has snappy itself."""
+_DECOMPRESSORS = {1: codec.gzip_decode, 2: codec.snappy_decode, 3: codec.lz4_decode, 4: codec.zstd_decode}
+"""By Kafka's numbers."""
+_LENGTH_AT, _PREFIX_BYTES = 8, 12
 
 
 def committed_records(data: bytes, offset: int, aborted: Sequence[tuple[int, int]]) -> tuple[Records, int]:
@@ -42,7 +44,9 @@ def _decompress(number: int, data: bytes) -> bytes:
 def _committed_objects(data: bytes, offset: int, aborted: Sequence[tuple[int, int]]) -> tuple[Records, int]:
     to_come = sorted(((first, producer) for producer, first in aborted), reverse=True)
     batches, records, aborting = MemoryRecords(data), list[Any](), set[int]()
+    end = 0
     while batches.has_next():
+        start, end = end, end + _PREFIX_BYTES + int.from_bytes(data[end + _LENGTH_AT : end + _PREFIX_BYTES])
         batch = batches.next_batch()
         if not batch.validate_crc():
             raise CorruptRecordException(f"a record batch at offset {offset} fails its checksum")
@@ -54,7 +58,10 @@ def _committed_objects(data: bytes, offset: int, aborted: Sequence[tuple[int, in
             if any(ControlRecord.parse(marker.key) == ABORT_MARKER for marker in batch):
                 aborting.discard(producer)
         elif not (batch.is_transactional and producer in aborting):
-            found = list(batch)
+            try:
+                found: list[Any] = list(batch)
+            except UnicodeDecodeError:
+                found = read_leniently(data[start:end], _decompress)
             records += (
                 found if found and found[0].offset >= offset else [r for r in found if r.offset >= offset]
             )

@@ -5,13 +5,14 @@ from random import Random
 import pytest
 import streamcpn_native
 from aiokafka.errors import CorruptRecordException
-from aiokafka.record.default_records import DefaultRecordBatchBuilder
+from aiokafka.record.default_records import _DefaultRecordBatchBuilderPy as DefaultRecordBatchBuilder
 from aiokafka.record.legacy_records import LegacyRecordBatchBuilder
 from aiokafka.record.util import calc_crc32c
 from kafka.record import MemoryRecords
 
 from streamcpn.stream.batches import committed_records, value_bytes
 from tests.native.twins import switched
+from tests.support.workers import Latin1
 
 LOG_APPEND_TIME, CONTROL = 8, 32
 ABORT, COMMIT = b"\0\0\0\0", b"\0\0\0\1"
@@ -52,7 +53,7 @@ def some_log(chance):
                 chance.choice([0, 7, 2**41]),
                 field(),
                 field(),
-                [("é", field()), ("", None)][: chance.randrange(3)],
+                [("é", field()), ("", None), (Latin1("größe"), b"1")][: chance.randrange(4)],
             )
             for _ in range(chance.randrange(1, 4))
         ]

@@ -14,6 +14,7 @@ from streamcpn.times import HOUR, MILLISECOND, SECOND, format_time, parse_time
 from streamcpn.topology.loader import load_topology
 from tests.replay.lines import JADE, iso, objects, without_origins
 from tests.support.traffic import at
+from tests.support.workers import Latin1
 
 
 class Topic:
@@ -195,3 +196,13 @@ def test_explain_and_compare_read_topics_too(cli, kafka, command):
     topic = Topic(kafka).send(objects("a>b request @0; b>a inform @9"))
     said = cli(*command, topic.url).out
     assert (f"{topic.name}[1]@0" if command[0] == "explain" else "newly failing c1") in said
+
+
+def test_a_header_name_that_is_not_utf_8_is_named_with_its_place(kafka, cli):
+    topic = Topic(kafka, partitions=1)
+    with KafkaProducer(bootstrap_servers=kafka.address) as producer:
+        producer.send(topic.name, b"{}", headers=[(Latin1("größe"), b"1")]).get(60)
+    result = cli("replay", topic.url)
+    assert result.status == 2
+    assert f"cannot read on in {topic.name} from the partitions and offsets 0:0" in result.err
+    assert "UnicodeDecodeError" in result.err

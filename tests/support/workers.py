@@ -36,6 +36,13 @@ def wait_until(condition, what, explain=str, patience=PATIENCE):
     return result
 
 
+class Latin1(str):
+    """A header name that goes out as some producers send it, though Kafka's protocol asks for UTF-8."""
+
+    def encode(self, *_):
+        return super().encode("latin-1")
+
+
 class Worker:
     def __init__(self, command, directory, log, environment=None):
         self.directory, self._log = directory, log
