@@ -101,6 +101,9 @@ class Judge(Follower):
         self._engine.table.committed(self.site.memory(CONVERSATIONS_SHARE))
         return more
 
+    def close(self) -> None:
+        self.replica.write_held()
+
     def mend(self, error: Exception) -> bool:
         if isinstance(error, UnjudgeableError) and error.key not in self._quarantine:
             log.error(

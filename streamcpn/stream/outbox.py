@@ -43,10 +43,13 @@ def new_outbox() -> Outbox:
     return Outbox(streamcpn_native.Bag)
 
 
-async def batches_of(outbox: Outbox, producer: Any, stamp: int) -> list[Iterable[Any]]:
-    """For each partition in turn, what the producer's `send_batch` takes."""
+async def batches_of(outbox: Outbox, producer: Any, stamp: int, small: bool) -> list[Iterable[Any]]:
+    """For each partition in turn, what the producer's `send_batch` takes.
+
+    A batch has up to BATCH_BYTES once it is compressed; if `small`, also before.
+    """
     bags: list[Any] = list(outbox.values())
-    if outbox.default_factory is list:
+    if small or outbox.default_factory is list:
         return [_filled(bag, producer, stamp) for bag in bags]
     if sum(bag.size for bag in bags) < _WORTH_A_THREAD_BYTES:
         return _compressed(bags, stamp)
@@ -58,7 +61,7 @@ def _compressed(bags: list[Any], stamp: int) -> list[Iterable[Any]]:
     return [[internals.ReadyBatch(each, stamp) for each in bag.compressed(BATCH_BYTES)] for bag in bags]
 
 
-def _filled(pairs: list[Pair], producer: Any, stamp: int) -> Iterator[Any]:
+def _filled(pairs: Bag, producer: Any, stamp: int) -> Iterator[Any]:
     rest = iter(pairs)
     left = next(rest, None)
     while left:

@@ -61,7 +61,7 @@ class Follower(Task):
 
     def mend(self, error: Exception) -> bool:
         if not isinstance(error, DamagedCopyError | DamagedValueError):
-            return False
+            return super().mend(error)
         if self._mended:
             raise DiskError(
                 f"{self.name}: the state is damaged even when it is made anew: {error}"

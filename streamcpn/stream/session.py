@@ -69,7 +69,8 @@ class Outage:
 class Session:
     """After any KafkaError or TimeoutError, nobody knows what was committed: open a new one."""
 
-    def __init__(self, producer: Any, outage: Outage) -> None:
+    def __init__(self, producer: Any, outage: Outage, small_batches: bool) -> None:
+        self._small_batches = small_batches
         self._outage = outage
         self._producer = producer
         self._client = producer.client
@@ -118,7 +119,9 @@ class Session:
         """Returns once Kafka has acknowledged every record, which committing would not check."""
         sent = []
         # Partitions take turns, so that one request enrols them all in the transaction.
-        for turn in zip_longest(*await batches_of(outbox, self._producer, now() // 1000)):
+        for turn in zip_longest(
+            *await batches_of(outbox, self._producer, now() // 1000, self._small_batches)
+        ):
             for (topic, number), batch in zip(outbox, turn, strict=True):
                 if batch is not None:
                     ack = await self._producer.send_batch(batch, topic, partition=number)
@@ -168,6 +171,7 @@ async def open_session(
     topics: list[str],
     transactional_id: str | None = None,
     outage: Outage | None = None,
+    small_batches: bool = False,
 ) -> AsyncIterator[Session]:
     """With an id, whoever used it before can commit no more, and their open transaction is ended."""
     producer = AIOKafkaProducer(
@@ -184,6 +188,6 @@ async def open_session(
         async with asyncio.timeout(PATIENCE_SECONDS):
             await producer.start()
             await producer.client.set_topics(topics)
-        yield Session(producer, outage or Outage())
+        yield Session(producer, outage or Outage(), small_batches)
     finally:
         await internals.discard(producer)

@@ -46,6 +46,7 @@ class Task(ABC):
         self.stopping = asyncio.Event()
         self._pause = _FIRST_PAUSE_SECONDS
         self._outage = Outage()
+        self._small_batches = False
 
     @abstractmethod
     async def open(self, session: Session) -> None:
@@ -55,11 +56,19 @@ class Task(ABC):
     async def step(self, session: Session) -> bool:
         """Read, work and commit once. Tells whether there is more to do at once."""
 
+    def close(self) -> None:  # noqa: B027
+        """After the last step of a task that stops in good order."""
+
     def progress(self) -> list[Progress]:
         return []
 
     def mend(self, error: Exception) -> bool:
         """Whether the task has dealt with the failure in a way of its own."""
+        if isinstance(error, errors.MessageSizeTooLargeError) and not self._small_batches:
+            # A topic with a `compression.type` of its own measures a batch after the broker has unpacked it.
+            log.info("%s: Kafka refused a large batch; going on with smaller ones", self.name)
+            self._small_batches = True
+            return True
         return False
 
     async def run(self) -> None:
@@ -78,7 +87,9 @@ class Task(ABC):
         name = f"{settings.app_id}.{self.role}.{self.partition[0]}.{self.number}"
         topics = [self.partition[0], *self.site.found]
         fencing = name if self.transactional else None
-        async with open_session(settings.connection, topics, fencing, self._outage) as session:
+        async with open_session(
+            settings.connection, topics, fencing, self._outage, self._small_batches
+        ) as session:
             await self.open(session)
             self.ready = True
             while not self.stopping.is_set():
@@ -87,6 +98,7 @@ class Task(ABC):
                 self.moved_at, self._pause = time.monotonic(), _FIRST_PAUSE_SECONDS
                 if not more:
                     await self._rest(began + self.pace * settings.commit_interval - time.monotonic())
+            self.close()
 
     def _complain(self, error: Exception) -> None:
         if isinstance(error, _FORBIDDEN):

@@ -1,9 +1,11 @@
 """Old traffic, sent to a running worker, is judged as its file is."""
 
 import json
+import os
 import signal
 from random import Random
 
+import pytest
 from kafka import TopicPartition
 
 from streamcpn.replay import replay_records
@@ -11,7 +13,7 @@ from streamcpn.store.replica import CHECKPOINT, STAMP
 from streamcpn.times import DAY, MINUTE, SECOND, parse_time
 from tests.support.paths import DATA, streamcpn
 from tests.support.rig import open_database
-from tests.support.workers import App, wait_until
+from tests.support.workers import App, Latin1, wait_until
 from tests.support.workload import LAST_TIMER, LONG_AGO, UNHURRIED, contract_nets, reply, request, ticks
 
 JADE = DATA / "jade" / "messages.jsonl"
@@ -66,6 +68,29 @@ def test_the_jade_capture_gives_its_files_verdicts_with_a_restart_half_way(kafka
         app.start().ready()
         app.send(lines[128:], ordered=True)
         assert_judged_as_the_jade_file(app)
+
+
+@pytest.mark.parametrize("switch", ["on", "off"])
+def test_a_header_name_that_is_not_utf_8_holds_up_no_verdict(kafka, tmp_path, switch):
+    with App(kafka.address, tmp_path) as app:
+        with app.producer(compression_type="gzip") as producer:
+            for name in ("size", Latin1("größe"), "after"):
+                value = json.dumps(reply(str(name), LONG_AGO)).encode()
+                producer.send(app.input, value, headers=[(name, b"1")], partition=0)
+        app.start(environment=os.environ | {"STREAMCPN_NATIVE": switch})
+        app.wait_for(lambda: len(app.violations) == 3, "each reply without a request")
+        assert {each["conversation_id"] for each in app.violations} == {"size", "größe", "after"}
+
+
+def test_a_large_commit_fits_topics_that_the_broker_keeps_uncompressed(kafka, tmp_path):
+    with App(kafka.address, tmp_path, options=["--commit-interval", "2s"], partitions=1) as app:
+        for role in ("repartition", "states"):
+            app.configure(f"{app.id}.{role}", {"compression.type": "uncompressed"})
+        heard = [request(f"c{number}", LONG_AGO + number, content="x" * 300) for number in range(4000)]
+        app.send([*heard, reply("last", LONG_AGO + MINUTE)])
+        app.start(environment=os.environ | {"STREAMCPN_NATIVE": "on"})
+        app.wait_for(lambda: len(app.states) > len(heard), "every state")
+        assert (len(app.states), len(app.violations)) == (len(heard) + 1, 1)
 
 
 def test_a_weeks_backlog_with_one_partition_far_ahead_and_one_empty_gives_no_false_timeout(kafka, tmp_path):
