@@ -35,19 +35,16 @@ def _rig() -> Iterator[Rig]:
 
 
 def _on_kafka(rig: Rig, asked: Any) -> None:
-    live = "StreamCPN, 100 ms commits"
     if "worker" in asked.parts or "latency" in asked.parts:
-        contenders = [*throughput.OURS, *PEERS] if "worker" in asked.parts else [live]
+        contenders = [*throughput.OURS, *PEERS] if "worker" in asked.parts else list(latency.LOADS)
         figures = throughput.measure(rig, asked.messages, asked.runs, contenders)
-        for unit in figures[live]:
+        for unit in figures["StreamCPN"]:
             column = {name: each[unit] for name, each in figures.items()}
-            _show(f"One worker, {unit}", column, column.get("StreamCPN") if "second" in unit else None)
-    for share in latency.SHARES_OF_FULL_LOAD if "latency" in asked.parts else ():
-        rate = median(figures[live]["a second"]) * share
-        title = (
-            f"Latency beyond grace in ms, at {rate:,.0f} messages a second and {latency.COMMIT_MS} ms commits"
-        )
-        _show(title, latency.measure(rig, rate, asked.runs))
+            _show(f"One worker, {unit}", column, column["StreamCPN"] if "second" in unit else None)
+    for name, shares in latency.LOADS.items() if "latency" in asked.parts else ():
+        for rate in (median(figures[name]["a second"]) * share for share in shares):
+            title = f"{name}: latency beyond grace in ms, at {rate:,.0f} messages a second"
+            _show(title, latency.measure(rig, name, rate, asked.runs))
     if "scale" in asked.parts:
         title = f"{asked.conversations:,} open conversations beside {scale.FEW:,}"
         _show(title, found := scale.measure(rig, asked.conversations, asked.runs))
