@@ -8,7 +8,7 @@ from streamcpn.store.replica import Replica
 from streamcpn.stream.engine import SMALLEST_SLICE, Engine
 from streamcpn.stream.site import Turn
 
-_SLICE_SECONDS, _LARGEST_SLICE = 0.005, 2048
+_SLICE_SECONDS, _LARGEST_SLICE = 0.01, 4096
 """No answer from Kafka is taken up during a slice."""
 _WORTH_A_THREAD_SECONDS = 0.004
 _READERS = ThreadPoolExecutor(2, "rocksdb-reader")
