@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from unittest.mock import patch
 
+import streamcpn_native
 from msgspec import Struct
 
 from benchmarks.peers.machine import Machine, state_record
@@ -17,6 +18,7 @@ from streamcpn.monitor.monitor import END_OF_TIME, Monitor
 from streamcpn.monitor.snapshot import snapshot
 from streamcpn.native.monitor import NativeMonitor
 from streamcpn.native.store import NativeStore
+from streamcpn.stream.batches import Records
 from streamcpn.stream.reading import RecordReader
 from streamcpn.stream.sheaves import Sheaf, sheaf_kind
 from streamcpn.topology.loader import load_topology
@@ -34,24 +36,24 @@ class KafkaRecord(Struct, gc=False):
     headers: tuple[()] = ()
 
 
-Contender = Callable[[Topology, list[KafkaRecord]], tuple[list[bytes], int]]
+Contender = Callable[[Topology, list[Records]], tuple[list[bytes], int]]
 """Gives the violations' records, and the number of last states that it wrote."""
 
 
-def _in_order(topology: Topology, records: list[KafkaRecord]) -> Iterator[Sheaf]:
+def _in_order(topology: Topology, fetches: list[Records]) -> Iterator[Sheaf]:
     reader, waiting = RecordReader(topology, ("input", 0), LaneState()), sheaf_kind()(())
-    for start in range(0, len(records), _BATCH):
-        messages = reader.read(records[start : start + _BATCH]).messages
+    for records in fetches:
+        messages = reader.read(records).messages
         messages.sort()
         waiting = waiting.merged([waiting, messages])
         yield waiting.take(waiting.count_before(waiting.time(len(waiting) - 1) - topology.grace))
     yield waiting
 
 
-def streamcpn(topology: Topology, records: list[KafkaRecord]) -> tuple[list[bytes], int]:
+def streamcpn(topology: Topology, fetches: list[Records]) -> tuple[list[bytes], int]:
     writer, violations, states = topology.records, [], 0
     monitor = NativeMonitor(topology.rules, store := NativeStore(topology.rules, writer))
-    for messages in _in_order(topology, records):
+    for messages in _in_order(topology, fetches):
         monitor.feed(messages)
         violations += map(writer.violation, monitor.take().violations)
         states += len(store.desk.take_states(newest=False))
@@ -62,11 +64,11 @@ def streamcpn(topology: Topology, records: list[KafkaRecord]) -> tuple[list[byte
 
 
 @patch.dict(os.environ, {native.SWITCH: "off"})
-def plain_streamcpn(topology: Topology, records: list[KafkaRecord]) -> tuple[list[bytes], int]:
+def plain_streamcpn(topology: Topology, fetches: list[Records]) -> tuple[list[bytes], int]:
     writer, rules, sizes = topology.records, topology.rules, []
     monitor = Monitor(rules, on_leave=lambda ended: sizes.append(len(writer.state(snapshot(ended, rules)))))
     violations = []
-    for messages in _in_order(topology, records):
+    for messages in _in_order(topology, fetches):
         monitor.feed(messages)
         violations += map(writer.violation, monitor.take().violations)
     monitor.finalize()
@@ -74,10 +76,10 @@ def plain_streamcpn(topology: Topology, records: list[KafkaRecord]) -> tuple[lis
 
 
 def _peer(kind: type[Machine]) -> Contender:
-    def run(topology: Topology, records: list[KafkaRecord]) -> tuple[list[bytes], int]:
+    def run(topology: Topology, fetches: list[Records]) -> tuple[list[bytes], int]:
         sizes = []
         machine = kind({}, lambda key, ended: sizes.append(len(state_record(key, ended))))
-        for messages in _in_order(topology, records):
+        for messages in _in_order(topology, fetches):
             machine.feed(messages)
         machine.advance(END_OF_TIME)
         return [value for _, value in machine.violations], len(sizes)
@@ -103,6 +105,9 @@ def measure(messages: int, runs: int) -> dict[str, list[float]]:
     """Messages a second. Each run has a topology of its own, so that StreamCPN learns its steps anew."""
     workload = Workload(messages)
     records = [KafkaRecord(offset, sent, value) for offset, (sent, _, value) in enumerate(workload.records())]
+    # Each in the form in which a worker's fetch gives it.
+    plain: list[Records] = [records[start : start + _BATCH] for start in range(0, len(records), _BATCH)]
+    packed: list[Records] = [streamcpn_native.Records.of(each) for each in plain]
     gc.freeze()
     gc.set_threshold(100_000)
     rates: dict[str, list[float]] = {name: [] for name in CONTENDERS}
@@ -112,7 +117,7 @@ def measure(messages: int, runs: int) -> dict[str, list[float]]:
             contender(topology, [])
             gc.collect()
             began = time.perf_counter()
-            violations, states = contender(topology, records)
+            violations, states = contender(topology, plain if contender is plain_streamcpn else packed)
             rates[name].append(len(records) / (time.perf_counter() - began))
             hold_to_truth(name, list(map(finding, violations)), workload.truth)
             if states != messages // 8:
